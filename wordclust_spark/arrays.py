@@ -1,0 +1,95 @@
+"""Array types, and the grouping and hashing steps that every stage shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def run_starts(ordered: Array) -> Array:
+    """Where each run of equal values begins."""
+    changes = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=changes[1:])
+    return np.flatnonzero(changes)
+
+
+def tally(keys: Array, counts: Array | None = None) -> tuple[Array, Array]:
+    """The distinct keys in order, with the sum of their counts (one each by default)."""
+    if counts is None:
+        ordered = np.sort(keys)
+        starts = run_starts(ordered)
+        return ordered[starts], np.diff(starts, append=len(keys))
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    starts = run_starts(ordered)
+    wide = np.promote_types(counts.dtype, np.int64)
+    return ordered[starts], np.add.reduceat(counts[order], starts, dtype=wide)
+
+
+def totals(index: Array, counts: Array, size: int) -> Array:
+    """Sum counts by index. Unlike np.bincount this keeps integers exact."""
+    sums = np.zeros(size, np.promote_types(counts.dtype, np.int64))
+    np.add.at(sums, index, counts.astype(sums.dtype, copy=False))
+    return sums
+
+
+def offsets(lengths: Array) -> Array:
+    """CSR row pointers, shape (n + 1,), for rows of these lengths."""
+    pointers = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=pointers[1:])
+    return pointers
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """The concatenation of arange(start, start + length) for each range."""
+    pointers = offsets(lengths)
+    return np.arange(pointers[-1]) + np.repeat(starts - pointers[:-1], lengths)
+
+
+def group_by(labels: Array, groups: int) -> list[Array]:
+    """The positions that hold each label 0..groups-1, in their original order."""
+    narrow = labels.astype(np.min_scalar_type(groups))  # NumPy radix-sorts narrow integers.
+    ends = np.cumsum(np.bincount(labels, minlength=groups))
+    return np.split(np.argsort(narrow, kind="stable"), ends[:-1])
+
+
+def find(ordered: Array, keys: Array) -> tuple[Array, Array]:
+    """Each key's position in a sorted array, and whether it is there at all."""
+    if len(ordered) == 0:
+        return np.zeros(len(keys), np.intp), np.zeros(len(keys), bool)
+    order = np.argsort(keys)  # Searching in order stays in the cache.
+    positions = np.empty(len(keys), np.intp)
+    positions[order] = np.minimum(np.searchsorted(ordered, keys[order]), len(ordered) - 1)
+    return positions, ordered[positions] == keys
+
+
+def look_up(ordered: Array, values: Array, keys: Array) -> Array:
+    """The value of each key in a sorted table, or zero where the table lacks it."""
+    positions, present = find(ordered, keys)
+    found = np.zeros(len(keys), values.dtype)
+    found[present] = values[positions[present]]
+    return found
+
+
+def scramble(values: Array) -> Array:
+    """A 64-bit hash of each integer (the SplitMix64 finalizer)."""
+    mixed = values.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return mixed ^ (mixed >> np.uint64(31))
+
+
+def hash_rows(values: Array, pointers: Array) -> Array:
+    """A 64-bit hash of each CSR row of integers, which depends on their order."""
+    lengths = np.diff(pointers)
+    positions = np.arange(pointers[0], pointers[-1]) - np.repeat(pointers[:-1], lengths)
+    terms = scramble(values[pointers[0] : pointers[-1]].astype(np.uint64) + scramble(positions))
+    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])
+    return scramble(np.diff(running[pointers - pointers[0]]))
+
+
+def xlogx(counts: Array) -> Array:
+    """x·ln x, and 0 at 0."""
+    return counts * np.log(np.where(counts > 0, counts, 1))

@@ -1,0 +1,80 @@
+"""Arrow arrays to and from NumPy arrays and Python strings.
+
+pyarrow's own converters import pandas, which takes longer than counting a small corpus. These
+go through the buffers instead.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wordclust_spark.arrays import Array, hash_rows, offsets
+
+Strings = pa.LargeStringArray
+_NUMPY_TYPES = {pa.from_numpy_dtype(name): name for name in ("i4", "i8", "u8", "f4", "f8", "u1")}
+
+
+def strings(texts: Sequence[str]) -> Strings:
+    encoded = [text.encode() for text in texts]
+    pointers = offsets(np.fromiter(map(len, encoded), np.int64, len(encoded)))
+    return Strings.from_buffers(len(texts), pa.py_buffer(pointers), pa.py_buffer(b"".join(encoded)))
+
+
+def from_numpy(values: Array, valid: Array | None = None) -> pa.Array:
+    """Numbers as an Arrow array, null where `valid` is false."""
+    mask = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    buffers = [mask, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)
+
+
+def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
+    """A writable copy of a numeric or boolean column without nulls."""
+    array = whole(column)
+    if pa.types.is_boolean(array.type):
+        return to_numpy(array.cast(pa.uint8())).view(bool)
+    if len(array) == 0:
+        return np.zeros(0, _NUMPY_TYPES[array.type])
+    values = np.frombuffer(array.buffers()[1], _NUMPY_TYPES[array.type], array.offset + len(array))
+    return values[array.offset :].copy()
+
+
+def table(columns: Mapping[str, Array | pa.Array]) -> pa.Table:
+    arrays = [from_numpy(c) if isinstance(c, np.ndarray) else c for c in columns.values()]
+    return pa.Table.from_batches([pa.RecordBatch.from_arrays(arrays, names=list(columns))])
+
+
+def concatenate(parts: Sequence[Strings]) -> Strings:
+    return pa.concat_arrays(parts)
+
+
+def take(texts: Strings, positions: Array) -> Strings:
+    return texts.take(from_numpy(positions.astype(np.int64)))
+
+
+def intern(texts: Strings | pa.ChunkedArray) -> tuple[Strings, Array]:
+    """The distinct strings in order of appearance, and each string's position among them."""
+    encoded = pc.dictionary_encode(whole(texts))
+    return encoded.dictionary, to_numpy(encoded.indices)
+
+
+def positions_in(texts: Strings, choices: Strings) -> Array:
+    """Each string's first position among the choices, or -1."""
+    found = pc.index_in(texts, value_set=choices)
+    return np.where(to_numpy(found.is_valid()), to_numpy(found), -1).astype(np.int32)
+
+
+def hash_strings(texts: Strings) -> Array:
+    """A 64-bit hash of each string that is the same in every process."""
+    if len(texts) == 0:
+        return np.zeros(0, np.uint64)
+    _, pointers, data = texts.buffers()
+    bounds = np.frombuffer(pointers, np.int64, texts.offset + len(texts) + 1)[texts.offset :]
+    return hash_rows(np.frombuffer(data or b"", np.uint8), bounds)

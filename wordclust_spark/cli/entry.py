@@ -1,0 +1,49 @@
+"""The entry points, and the exit status: 0, 2 for a mistake in the call or input, else 1."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from typing import NoReturn
+
+from wordclust_spark.cli.call import Call
+from wordclust_spark.cli.commands import COMMANDS
+from wordclust_spark.cli.parser import parse
+from wordclust_spark.cli.summary import print_summary, printable
+from wordclust_spark.errors import RefusedError, UserError
+
+
+def main() -> NoReturn:
+    """The `wordclust` command."""
+    sys.exit(execute(sys.argv[1:]))
+
+
+def submit(command: str) -> NoReturn:
+    """A job under spark-submit: the same command, always on Spark."""
+    sys.exit(execute([command, *sys.argv[1:]], as_job=True))
+
+
+def execute(words: Sequence[str], as_job: bool = False) -> int:
+    # Our kernels use the cores themselves, and starting BLAS's threads slows every import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        arguments = parse(words)
+        with closing(Call(arguments, as_job)) as call:
+            summary = COMMANDS[arguments.command].action(call)
+        if summary is not None:
+            print_summary(summary, call.progress, arguments.json, arguments.quiet)
+        return int(summary is not None and summary.get("status") == "rejected")
+    except UserError as error:
+        return _fail(str(error), 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Else exiting fails again.
+        return 1
+    except (RefusedError, OSError) as error:
+        return _fail(str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted. Run the same command again to resume.", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"wordclust: error: {printable(message.strip())}", file=sys.stderr)
+    return status

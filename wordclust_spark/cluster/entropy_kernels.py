@@ -1,0 +1,29 @@
+"""x·ln x for counts, from a table where they are small."""
+
+import math
+
+import numpy as np
+
+from wordclust_spark.arrays import Array, xlogx
+from wordclust_spark.jit import step
+
+XLOGX = xlogx(np.arange(1 << 15, dtype=np.float64))
+
+
+@step
+def entropy_term(table: Array, count: int) -> float:
+    """`table` is XLOGX. It is an argument, so that it is not compiled into every kernel."""
+    if count < len(table):
+        return table[np.uint64(count)]
+    return count * math.log(count)
+
+
+@step
+def rise(table: Array, count: int, added: int) -> float:
+    """How much x·ln x grows when x goes from `count` to `count + added`."""
+    if count + added < len(table):
+        return table[np.uint64(count + added)] - table[np.uint64(count)]
+    if count == 0:
+        return added * math.log(added)
+    # The plain difference would cancel most digits of a large count.
+    return added * math.log(count + added) + count * math.log1p(added / count)

@@ -1,0 +1,52 @@
+"""Making the arrays that the exchange kernels work on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wordclust_spark.arrays import Array
+from wordclust_spark.cluster.class_table import column_weights
+from wordclust_spark.cluster.entropy_kernels import XLOGX
+from wordclust_spark.cluster.exchange.kernels import SEEN_OFFSET, UNSEEN, Neighbourhood, State
+from wordclust_spark.cluster.graph import Side
+
+LANES = 64  # With rows padded to this, the ranking loop has no scalar remainder.
+BYTES_PER_CELL = 32  # The table, its rough transpose, and the copies made while merging.
+
+
+def make_state(table: Array, classes: Array, sides: Sequence[Side], two_sided: bool) -> State:
+    """Takes over `table`, a class table, and copies `classes`, shape (ids,)."""
+    count, _, width = table.shape
+    cells = table.reshape(count, -1)
+    rough = _aligned_zeros(cells.shape[1], -(-count // LANES) * LANES)
+    rough += UNSEEN
+    np.add(cells.T, SEEN_OFFSET, out=rough[:, :count], where=cells.T > 0)
+    if two_sided:  # Past the words, neighbour ids stand for whole classes.
+        contexts = np.concatenate([classes, np.arange(count)], dtype=np.int32)
+        classes = contexts[: len(classes)]
+    else:
+        contexts, classes = np.arange(len(classes), dtype=np.int32), classes.astype(np.int32)
+    weights, sizes = column_weights(sides, width), np.bincount(classes, minlength=count)
+    return State(cells, rough, weights, classes, contexts, sizes, XLOGX, width, two_sided)
+
+
+def table_of(state: State) -> Array:
+    return state.table.reshape(len(state.sizes), -1, state.width)
+
+
+def make_neighbourhood(state: State) -> Neighbourhood:
+    columns, padded = state.rough.shape
+    return Neighbourhood(
+        counts=np.zeros(columns, np.int64),
+        columns=np.zeros(columns + 1, np.uint32),
+        loops=np.zeros(columns // state.width, np.int64),
+        singles=np.zeros(4, np.uint32),
+        scores=_aligned_zeros(1, padded)[0],
+    )
+
+
+def _aligned_zeros(rows: int, columns: int) -> Array:
+    """Float32 rows that start on cache lines."""
+    spare = np.zeros(rows * columns + 16, np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + rows * columns].reshape(rows, columns)

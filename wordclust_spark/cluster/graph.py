@@ -1,0 +1,122 @@
+"""The pair table regrouped by word: each block holds all neighbours of its own words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from wordclust_spark.arrays import Array, group_by, offsets, ranges, tally
+from wordclust_spark.counts.dataset import Counts
+from wordclust_spark.counts.pairs import Pairs, pair_keys, read_pairs
+from wordclust_spark.engine.base import Blocks, Engine
+from wordclust_spark.engine.location import Location
+from wordclust_spark.memory import require_memory
+
+BYTES_PER_ENTRY = 60  # At the peak of building a graph.
+
+
+class Side(NamedTuple):
+    """One kind of neighbour: so far away, to the right or the left."""
+
+    distance: int
+    right: bool
+    weight: float
+
+
+def sides_for(weights: Mapping[int, float], context: str) -> list[Side]:
+    """With both contexts, side s ^ 1 mirrors side s."""
+    directions = {"right": [True], "left": [False], "both": [True, False]}[context]
+    return [Side(d, right, weight) for d, weight in weights.items() for right in directions]
+
+
+class Graph(NamedTuple):
+    """CSR, with a row for each side of each word."""
+
+    words: Array  # (words,) int32, rising
+    pointers: Array  # (words * sides + 1,) int64
+    neighbours: Array  # (entries,) int32
+    counts: Array  # (entries,) int64
+
+    @property
+    def sides(self) -> int:
+        return (len(self.pointers) - 1) // max(1, len(self.words))
+
+    def entry_rows(self) -> Array:
+        """(entries,): word * sides + side, with the word as its position in `words`."""
+        return np.repeat(np.arange(len(self.pointers) - 1), np.diff(self.pointers))
+
+    def take(self, positions: Array) -> "Graph":
+        rows = (positions[:, None] * self.sides + np.arange(self.sides)).ravel()
+        lengths = self.pointers[rows + 1] - self.pointers[rows]
+        entries = ranges(self.pointers[rows], lengths)
+        neighbours, counts = self.neighbours[entries], self.counts[entries]
+        return Graph(self.words[positions], offsets(lengths), neighbours, counts)
+
+    def renamed(self, neighbours: Array) -> "Graph":
+        """With a new neighbour for each entry, and the entries that then agree summed."""
+        entries = Pairs(*tally(pair_keys(self.entry_rows(), neighbours), self.counts))
+        return _from_entries(self.words, self.sides, entries)
+
+
+def join_graphs(graphs: Sequence[Graph]) -> Graph:
+    words, _, neighbours, counts = map(np.concatenate, zip(*graphs, strict=True))
+    pointers = offsets(np.concatenate([np.diff(graph.pointers) for graph in graphs]))
+    return Graph(words, pointers, neighbours, counts).take(np.argsort(words))
+
+
+def _from_entries(words: Array, sides: int, entries: Pairs) -> Graph:
+    lengths = np.bincount(entries.left, minlength=len(words) * sides)
+    return Graph(words, offsets(lengths), entries.right, entries.counts)
+
+
+def dealt(size: int, blocks: int) -> Array:
+    """Owners for ids dealt out back and forth, so that frequent words skew no block."""
+    turn, seat = np.divmod(np.arange(size, dtype=np.int32), blocks)
+    return np.where(turn % 2, blocks - 1 - seat, seat)
+
+
+def graph_blocks(
+    engine: Engine, counts: Counts, sides: Sequence[Side], owners: Array
+) -> Blocks[Graph]:
+    """`owners`, shape (ids,), names the block of each word."""
+    blocks = int(owners.max()) + 1
+    distances = dict.fromkeys(side.distance for side in sides)
+    files = [(distance, file) for distance in distances for file in counts.pair_files(distance)]
+    scatter, gather = partial(_scatter, sides, owners), partial(_gather, len(sides), owners)
+    return engine.spread(files).regroup(scatter, gather, blocks)
+
+
+def whole_graph(engine: Engine, counts: Counts, sides: Sequence[Side]) -> Graph:
+    """All words in one block, on the driver: for the in-process engine and sequential merging."""
+    entries = sum(counts.facts(side.distance)["distinct"] for side in sides)
+    require_memory(
+        entries * BYTES_PER_ENTRY,
+        f"Holding {entries:,} word pairs in one process",
+        "Count with a higher --min-count or a --max-vocab, or use --method exchange on Spark.",
+    )
+    owners = np.zeros(counts.vocabulary.size, np.int32)
+    return graph_blocks(engine, counts, sides, owners).collect()[0]
+
+
+def _scatter(
+    sides: Sequence[Side], owners: Array, task: tuple[int, Location]
+) -> Iterator[tuple[int, Pairs]]:
+    distance, file = task
+    pairs, blocks = read_pairs(file), int(owners.max()) + 1
+    for number, side in enumerate(sides):
+        if side.distance == distance:
+            own, other = (pairs.left, pairs.right) if side.right else (pairs.right, pairs.left)
+            entries = Pairs(
+                pair_keys(own.astype(np.int64) * len(sides) + number, other), pairs.counts
+            )
+            yield from enumerate(map(entries.take, group_by(owners[own], blocks)))
+
+
+def _gather(sides: int, owners: Array, block: int, parts: list[Pairs]) -> Graph:
+    entries = Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+    entries = entries.take(np.argsort(entries.keys))
+    words = np.flatnonzero(owners == block).astype(np.int32)
+    first_keys = (words[:, None].astype(np.int64) * sides + np.arange(sides)).ravel() << 32
+    pointers = np.append(np.searchsorted(entries.keys, first_keys), len(entries.keys))
+    return Graph(words, pointers, entries.right, entries.counts)

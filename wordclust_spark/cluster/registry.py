@@ -1,0 +1,16 @@
+"""The word clustering methods. A new one is a module with a `fit`, and a line here."""
+
+from typing import NamedTuple
+
+
+class Method(NamedTuple):
+    fit: str  # "module:function" below this package: `fit(problem: Problem) -> Clustering`.
+    contexts: tuple[str, ...]  # The values of --context that it takes, its own first.
+    options: tuple[str, ...]  # The settings that it takes and some other method does not.
+
+
+_EXCHANGE = ("classes", "effort", "restarts", "init")
+METHODS = {
+    "exchange": Method("exchange.search:fit_two_sided", ("both",), _EXCHANGE),
+    "predictive": Method("exchange.search:fit_predictive", ("left", "right", "both"), _EXCHANGE),
+}

@@ -1,0 +1,1 @@
+"""From files to tokens: discovery, decoding, formats, tokenizer and stemmer."""

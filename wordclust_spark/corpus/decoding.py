@@ -1,0 +1,136 @@
+"""From a stream of bytes to chunks of text with \\n line ends, and to lines."""
+
+import codecs
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+from wordclust_spark.corpus import encodings, limits
+from wordclust_spark.corpus.containers import Member, members, reading
+from wordclust_spark.corpus.discovery import Source
+from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.engine.location import Location
+from wordclust_spark.errors import UserError
+
+CHUNK_BYTES = 1 << 20
+CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufeff]")
+CONTROLS_REMOVED = "control characters removed"
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+
+
+class Text:
+    """A decoded file, or a range of one. It can be read once; `head` is there to look at."""
+
+    def __init__(self, name: str, chunks: Iterable[str], notes: Notes) -> None:
+        self.name, self.notes = name, notes
+        self._rest = iter(chunks)
+        self.head = next(self._rest, "")
+
+    def chunks(self) -> Iterator[str]:
+        return itertools.chain([self.head], self._rest)
+
+    def clean_chunks(self) -> Iterator[str]:
+        """Without control characters, for formats whose syntax they would break."""
+        for chunk in self.chunks():
+            cleaned, removed = CONTROL.subn("", chunk)
+            self.notes.replaced[CONTROLS_REMOVED] += removed
+            yield cleaned
+
+    def lines(self) -> Iterator[str]:
+        unfinished = ""
+        for chunk in self.clean_chunks():
+            *complete, last = chunk.split("\n")
+            if complete:
+                complete[0], unfinished = unfinished + complete[0], ""
+                yield from complete
+            unfinished += last
+            limits.check_record(self.name, len(unfinished))
+        if unfinished:
+            yield unfinished
+
+    def head_lines(self, most: int = 200) -> list[str]:
+        lines = CONTROL.sub("", self.head[: 1 << 18]).split("\n")
+        cut_short = len(self.head) > 1 << 18 and len(lines) > 1
+        return (lines[:-1] if cut_short else lines)[:most]
+
+    def error(self, line: int, problem: str) -> UserError:
+        return UserError(f"{self.name}, line {line}: {problem}")
+
+
+def choose_encoding(sample: bytes, name: str, fallback: str | None, notes: Notes) -> str:
+    """The encoding of bytes that are not all ASCII."""
+    if encodings.is_mostly_utf8(sample):
+        return "utf-8"
+    if fallback:
+        return fallback
+    notes.guess(name, guessed := encodings.guess_code_page(sample, name))
+    return guessed
+
+
+def decode_member(member: Member, named: str | None, notes: Notes) -> Text:
+    evident = encodings.evident_encoding(member.head, member.name, named)
+    fallback = named or encodings.declared_encoding(member.head)
+    chunks = byte_chunks(member.stream, member.name)
+    return Text(member.name, decode(chunks, member.name, evident, fallback, notes), notes)
+
+
+def byte_chunks(stream: IO[bytes], name: str, size: float = float("inf")) -> Iterator[bytes]:
+    with reading(name):
+        while size > 0 and (chunk := stream.read(int(min(CHUNK_BYTES, size)))):
+            size -= len(chunk)
+            yield chunk
+
+
+def decode(
+    chunks: Iterator[bytes], name: str, encoding: str | None, fallback: str | None, notes: Notes
+) -> Iterator[str]:
+    """Without an encoding, the first bytes beyond ASCII decide it for the rest of the file."""
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    for number, text in enumerate(_decode(chunks, name, encoding, fallback, notes)):
+        yield newlines.decode(text if number else text.removeprefix("\ufeff"))
+    yield newlines.decode("", final=True)
+
+
+def _decode(
+    chunks: Iterator[bytes], name: str, encoding: str | None, fallback: str | None, notes: Notes
+) -> Iterator[str]:
+    while encoding is None:
+        if (chunk := next(chunks, None)) is None:
+            return
+        if chunk.isascii():
+            yield chunk.decode("ascii")
+        else:
+            chunk += next(chunks, b"")  # The evidence may begin at the chunk's very end.
+            encoding = choose_encoding(chunk, name, fallback, notes)
+            chunks = itertools.chain([chunk], chunks)
+    utf8 = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig")
+    decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if utf8 else "replace")
+    for chunk in chunks:
+        text = decoder.decode(chunk)
+        if not utf8:
+            notes.replaced["undecodable bytes"] += text.count("\ufffd")
+        elif not text.isascii():
+            text, strays = _ESCAPED_BYTE.subn(_as_western, text)
+            notes.replaced[f"stray bytes in UTF-8 read as {encodings.WESTERN}"] += strays
+        yield text
+    notes.skipped["cut-off last characters"] += bool(decoder.decode(b"", final=True))
+
+
+def _as_western(escaped: re.Match[str]) -> str:
+    return bytes([ord(escaped[0]) - 0xDC00]).decode(encodings.WESTERN, "replace")
+
+
+def open_text(location: Location, what: str, encoding: str | None, notes: Notes) -> Text:
+    """A small side file, such as a word list, read whole with the same care as a corpus."""
+    entry = location.entry()
+    if entry is None or entry.is_folder:
+        problem = "is a folder" if entry else "does not exist"
+        raise UserError(f"The {what} {location} {problem}. Check the path.")
+    source = Source(location, str(location), entry.size, "")
+    texts = [
+        "".join(decode_member(member, encoding, notes).chunks())
+        for member in members(source, notes)
+    ]
+    return Text(source.name, ["\n".join(texts)], notes)

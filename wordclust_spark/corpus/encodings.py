@@ -1,0 +1,122 @@
+"""Deciding whether bytes are text, and in which encoding."""
+
+import codecs
+import re
+
+from wordclust_spark.errors import UserError
+
+WESTERN = "cp1252"
+CODE_PAGES = [
+    *(WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("iso8859_2", "iso8859_5", "iso8859_7", "koi8_r", "cp866", "mac_roman", "cp850"),
+    *("cp932", "euc_jp", "gb18030", "big5", "cp949"),
+]
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_BINARY = {
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"\xd0\xcf\x11\xe0": "an office document",
+    b"{\\rtf": "an RTF document",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!\x1a": "a RAR archive",
+}
+_NOT_CONTROL = bytes([*range(9, 14), 27, *range(32, 256)])
+_DECLARATION = re.compile(
+    rb"""\s*<(?:\?xml[^>]*encoding|(?:.*?<)?meta[^>]*charset)\s*=\s*["']?([\w-]+)""", re.I | re.S
+)
+_HIGH_BYTES = bytes(range(128, 256))
+
+
+def is_wide(encoding: str) -> bool:
+    """Whether ASCII text looks different in this encoding, or it keeps a shift state."""
+    return "a\n".encode(encoding)[-2:] != b"a\n" or "2022" in encoding or encoding == "utf-7"
+
+
+def evident_encoding(head: bytes, name: str, named: str | None) -> str | None:
+    """The encoding that the start of a file settles, if any. Refuses a binary file."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for signature, kind in _BINARY.items():
+        if head.startswith(signature):
+            raise UserError(f"{name} is {kind}, not text. Extract its text first, or leave it out.")
+    unmarked = _unmarked_utf16(head[:4096])
+    if named and is_wide(named):
+        return (unmarked or "utf-16-le") if codecs.lookup(named).name == "utf-16" else named
+    if unmarked is None and len(head[:4096].translate(None, _NOT_CONTROL)) > _most_controls(head):
+        raise UserError(
+            f"{name} is a binary file, not text. Leave it out or, if it is text, name its --encoding."
+        )
+    return unmarked
+
+
+def _most_controls(head: bytes) -> int:
+    return max(12, min(len(head), 4096) // 16)
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """In UTF-16 the spaces and line ends alone put zeros on one side of the byte pairs."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) < max(2, len(head) // 25) or min(even, odd) > max(even, odd) // 10:
+        return None
+    encoding = "utf-16-be" if even > odd else "utf-16-le"
+    text = head.decode(encoding, "replace")
+    spaces = sum(map(text.count, " \n\r\t"))
+    readable = "".join(text.split()).isprintable() or max(even, odd) > len(head) // 3
+    return encoding if readable and (spaces or text.isascii()) else None
+
+
+def declared_encoding(head: bytes) -> str | None:
+    """The encoding that an XML declaration or an HTML meta element names."""
+    if match := _DECLARATION.match(head[:4096]):
+        try:
+            encoding = codecs.lookup(match[1].decode()).name
+            if not is_wide(encoding) and encoding not in ("utf-8", "ascii"):
+                return WESTERN if encoding == "iso8859-1" else encoding  # As browsers read it.
+        except LookupError:
+            return None
+    return None
+
+
+def is_mostly_utf8(sample: bytes) -> bool:
+    text = codecs.getincrementaldecoder("utf-8")("ignore").decode(sample)
+    valid = len(text) - len(text.encode("ascii", "ignore"))
+    invalid = len(sample) - len(text.encode())
+    return valid >= invalid
+
+
+def guess_code_page(sample: bytes, name: str) -> str:
+    """The likeliest legacy encoding. Western European wins whenever it is about as likely."""
+    for encoding in ("big5", "gb18030", "cp932"):  # Latin text with East Asian quotes and dashes.
+        signs = re.sub(r"[\x00-\x7f]+", "", sample.decode(encoding, "replace"))
+        if len(re.findall("[\u2010-\u2027]", signs)) > 0.8 * len(signs):
+            return encoding
+    high = len(sample) - len(sample.translate(None, _HIGH_BYTES))
+    if high < len(sample) / 500:
+        return WESTERN  # A few stray signs in ASCII text: too little to tell code pages apart.
+
+    from charset_normalizer import from_bytes
+
+    lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())[: 1 << 16]
+    matches = from_bytes(lines[: lines.rfind(b" ")] if len(lines) > 999 else lines, steps=20,
+                         cp_isolation=CODE_PAGES, preemptive_behaviour=False)  # fmt: skip
+    best = matches.best()
+    latin_script = high < len(re.findall(rb"[A-Za-z]", lines)) / 2
+    for match in matches:
+        close = (
+            best and match.chaos <= best.chaos + 0.02 and match.coherence >= best.coherence - 0.1
+        )
+        if close and latin_script and WESTERN in match.could_be_from_charset:
+            return WESTERN
+    if latin_script and (best is None or high < 10):
+        return WESTERN
+    if best is None:
+        raise UserError(f"{name} is not UTF-8, and no code page fits it. Name one with --encoding.")
+    return best.encoding

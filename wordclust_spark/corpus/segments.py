@@ -1,0 +1,60 @@
+"""From documents to the one form that the tokenizer takes: text in which \\n ends a segment."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from wordclust_spark.corpus import limits
+from wordclust_spark.errors import UserError
+
+# Readers yield a document's text in any number of parts, and then END.
+Part = str | None
+END = None
+
+FLUSH_CHARACTERS = 1 << 20
+_SPACE = " \t\n\v\f"
+_PARAGRAPH_BREAK = re.compile(r"\n[ \t\v\f]*\n[ \t\v\f\n]*")
+_LAST_TOKEN_BACKWARDS = re.compile(r"[^ \t\n\v\f]*")
+
+
+def segmented(parts: Iterable[Part], unit: str, name: str) -> Iterator[str]:
+    """Chunks that are cut only where white space begins, so no token or break is split."""
+    pending: list[str] = []
+    size = 0
+    for part in parts:
+        if part is END:
+            text = "".join(pending)
+            yield _mark(text, unit).removesuffix("\n") + "\n" if text else "\n"
+            pending, size = [], 0
+            continue
+        if size >= FLUSH_CHARACTERS and part:
+            done, rest = _cut("".join(pending), name)
+            yield _mark(done, unit)
+            pending, size = [rest], len(rest)
+        pending.append(part)
+        size += len(part)
+    yield _mark("".join(pending), unit)  # A range that ends inside a document leaves it open.
+
+
+def _mark(text: str, unit: str) -> str:
+    if unit == "line":
+        return text
+    if unit == "document":
+        return text.replace("\n", " ")
+    return "\n".join(paragraph.replace("\n", " ") for paragraph in _PARAGRAPH_BREAK.split(text))
+
+
+def _cut(text: str, name: str) -> tuple[str, str]:
+    last_token = _LAST_TOKEN_BACKWARDS.match(text[: -limits.TOKEN_CHARACTERS - 2 : -1])
+    assert last_token is not None
+    if last_token.end() > limits.TOKEN_CHARACTERS:
+        raise token_too_long(name)
+    before = len(text) - last_token.end()
+    cut = len(text[:before].rstrip(_SPACE)) or max(0, before - 2)
+    return text[:cut], text[cut:]
+
+
+def token_too_long(name: str) -> UserError:
+    return UserError(
+        f"{name} has more than {limits.TOKEN_CHARACTERS:,} characters in a row without a space. "
+        "If it is text, segment it into words first; if not, leave it out."
+    )

@@ -1,0 +1,60 @@
+"""How files are read, and how their text becomes tokens."""
+
+import codecs
+from dataclasses import dataclass
+
+import Stemmer
+
+from wordclust_spark.errors import UserError, suggest
+from wordclust_spark.settings import Settings, option
+
+FORMATS = (
+    *("auto", "text", "sgml", "xml", "html", "jsonl", "json"),
+    *("csv", "tsv", "parquet", "conll", "conllu", "ngrams"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncodingSettings(Settings):
+    encoding: str | None = option(None, "encoding of files that are not UTF-8 or marked", "NAME")
+
+    def check(self) -> None:
+        try:
+            "".encode(self.encoding or "utf-8").decode(codecs.lookup(self.encoding or "utf-8").name)
+        except LookupError:
+            raise UserError(
+                f"--encoding {self.encoding!r} is no known text encoding. "
+                "Examples: utf-8, utf-16, cp1252, koi8-r, shift_jis."
+            ) from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadSettings(EncodingSettings):
+    format: str = option("auto", "input format; auto goes by name and content", choices=FORMATS)
+    text_field: str | None = option(None, "field, column or element with the text", "NAME")
+    doc_type: str | None = option(None, "keep only SGML records of this type, as in story", "TYPE")
+    segment: str | None = option(
+        None,
+        "unit that pairs never cross (a line in plain text, a document in record formats)",
+        choices=("line", "sentence", "paragraph", "document"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextSettings(ReadSettings):
+    tokenizer: str = option(
+        "words",
+        "words: lower-case, NFC, no numbers or symbols; whitespace: tokens as written",
+        choices=("words", "whitespace"),
+    )
+    keep_case: bool = option(False, "do not lower-case")
+    turkish_case: bool = option(False, "always lower-case I to dotless ı")
+    stem: str = option("none", "none, porter, or a Snowball language", "STEMMER")
+    stopwords: str | None = option(None, "words to remove, one a line", "FILE")
+
+    def check(self) -> None:
+        super().check()
+        stemmers = ["none", *Stemmer.algorithms()]
+        object.__setattr__(self, "stem", self.stem.strip().lower())
+        if self.stem not in stemmers:
+            raise UserError(f"--stem cannot be {self.stem!r}. {suggest(self.stem, stemmers)}")

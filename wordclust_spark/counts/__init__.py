@@ -1,0 +1,1 @@
+"""From tokens to counts: the vocabulary, distance-d pairs and count-counts."""

@@ -1,0 +1,140 @@
+"""A folder of counts: writing its Parquet datasets, and reading them back."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from wordclust_spark import arrow
+from wordclust_spark.corpus.tokenizer import Tokenizer
+from wordclust_spark.counts import count_counts
+from wordclust_spark.counts.pairs import Layout, Pairs, sum_pairs, write_pairs
+from wordclust_spark.counts.sample import Sample
+from wordclust_spark.counts.vocabulary import BOUNDARY, FIRST_WORD, RARE, Vocabulary
+from wordclust_spark.engine.base import Blocks
+from wordclust_spark.engine.location import Location
+from wordclust_spark.engine.tables import part_name, read_table, write_table
+from wordclust_spark.errors import UserError
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Stored counts. Only the vocabulary and the sample are ever read whole."""
+
+    folder: Location
+    manifest: dict[str, Any]
+
+    @property
+    def distances(self) -> list[int]:
+        return [int(distance) for distance in self.manifest["pairs"]]
+
+    @property
+    def tokenizer(self) -> Tokenizer:
+        return Tokenizer.from_json(self.manifest["tokenizer"])
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        table = read_table(_single_part(self.folder, "vocabulary"))
+        reserved = [self.manifest["corpus"][name] for name in ("segments", "rare_tokens")]
+        counts = np.concatenate([np.array(reserved, np.int64), arrow.to_numpy(table["count"])])
+        forms = table.rename_columns(["id", "form", "count"])
+        if self.tokenizer.stem != "none":
+            forms = read_table(_single_part(self.folder, "forms"))
+        return Vocabulary(arrow.whole(table["word"]), counts, forms)
+
+    def facts(self, distance: int) -> dict[str, Any]:
+        """The number of `distinct` pairs at this distance, their `total` count, the `discount`."""
+        if distance not in self.distances:
+            counted = ",".join(map(str, self.distances))
+            needed = ",".join(map(str, sorted({*self.distances, distance})))
+            raise UserError(
+                f"Distance {distance} was not counted: {self.folder} holds the distances "
+                f"{counted}. Count again with --distances {needed}."
+            )
+        return self.manifest["pairs"][str(distance)]
+
+    def pair_files(self, distance: int) -> list[Location]:
+        parts = range(self.facts(distance)["parts"])
+        return [_pair_file(self.folder, distance, part) for part in parts]
+
+    def has_sample(self) -> bool:
+        return self.manifest["sample_tokens"] > 0
+
+    def sample(self) -> Sample:
+        if not self.has_sample():
+            raise UserError(
+                f"{self.folder} holds no sample of running text, which weights and triggers are "
+                "estimated on. Count text, not n-gram listings, at two or more distances."
+            )
+        return Sample.from_table(read_table(_single_part(self.folder, "sample")))
+
+
+def _single_part(folder: Location, dataset: str) -> Location:
+    return folder / dataset / part_name(0)
+
+
+def _pair_file(folder: Location, distance: int, part: int) -> Location:
+    return folder / "pairs" / f"distance={distance}" / part_name(part)
+
+
+def write_vocabulary(
+    folder: Location, vocabulary: Vocabulary, types: int, tokenizer: Tokenizer
+) -> dict[str, Any]:
+    """Returns the manifest's entries for it, as the other writers do."""
+    counts = vocabulary.counts
+    ids = np.arange(FIRST_WORD, vocabulary.size, dtype=np.int32)
+    table = arrow.table({"id": ids, "word": vocabulary.words, "count": counts[FIRST_WORD:]})
+    write_table(_single_part(folder, "vocabulary"), table)
+    if tokenizer.stem != "none":
+        write_table(_single_part(folder, "forms"), vocabulary.forms)
+    corpus = {
+        "tokens": int(counts[RARE:].sum()),
+        "types": types,
+        "words": len(ids),
+        "segments": int(counts[BOUNDARY]),
+        "rare_tokens": int(counts[RARE]),
+    }
+    reserved = {"boundary": BOUNDARY, "rare": RARE}
+    return {"corpus": corpus, "reserved_ids": reserved, "tokenizer": tokenizer.as_json()}
+
+
+def write_sample(folder: Location, sample: Sample | None) -> dict[str, Any]:
+    tokens = 0 if sample is None else len(sample.ids)
+    if sample is not None and tokens:
+        write_table(_single_part(folder, "sample"), sample.as_table())
+    return {"sample_tokens": tokens}
+
+
+def write_pair_datasets(
+    folder: Location, layout: Layout, sent: Blocks[tuple[int, Pairs]]
+) -> dict[str, Any]:
+    """Sum the pairs sent to each group of the layout; write pairs, count-counts and discounts."""
+    gather = partial(_write_group, folder, layout)
+    by_distance: dict[int, count_counts.CountCounts] = {d: Counter() for d in layout.distances}
+    for distance, counted in sent.regroup(lambda part: [part], gather, layout.groups).collect():
+        by_distance[distance].update(counted)
+    overall = count_counts.overall_table(by_distance)
+    write_table(folder / "count_counts" / part_name(layout.groups), overall)
+    write_table(_single_part(folder, "discounts"), count_counts.discount_table(by_distance))
+    facts = {
+        str(distance): {
+            "distinct": counted.total(),
+            "total": sum(value * pairs for value, pairs in counted.items()),
+            "discount": count_counts.absolute_discount(counted),
+            "parts": layout.parts,
+        }
+        for distance, counted in by_distance.items()
+    }
+    return {"pairs": facts}
+
+
+def _write_group(
+    folder: Location, layout: Layout, group: int, parts: list[Pairs]
+) -> tuple[int, count_counts.CountCounts]:
+    distance, pairs = layout.distances[group // layout.parts], sum_pairs(parts)
+    write_pairs(_pair_file(folder, distance, group % layout.parts), pairs)
+    table, overall = count_counts.per_history(distance, pairs)
+    write_table(folder / "count_counts" / part_name(group), table)
+    return distance, overall

@@ -1,0 +1,94 @@
+"""Distance-d pair counts: tallied within each block, then summed by history."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from wordclust_spark import arrow
+from wordclust_spark.arrays import Array, group_by, tally
+from wordclust_spark.counts.streams import Stream
+from wordclust_spark.counts.vocabulary import BOUNDARY
+from wordclust_spark.engine.location import Location
+from wordclust_spark.engine.tables import read_table, write_table
+
+
+class Pairs(NamedTuple):
+    """Distinct pairs in the order of their keys."""
+
+    keys: Array  # (pairs,) int64: left << 32 | right
+    counts: Array  # (pairs,)
+
+    @property
+    def left(self) -> Array:
+        return (self.keys >> 32).astype(np.int32)
+
+    @property
+    def right(self) -> Array:
+        return self.keys.astype(np.int32)
+
+    def take(self, rows: Array) -> "Pairs":
+        return Pairs(self.keys[rows], self.counts[rows])
+
+
+class Layout(NamedTuple):
+    """A distance's pairs lie in `parts` files, and all pairs of a history in one of them."""
+
+    distances: tuple[int, ...]
+    parts: int
+
+    @classmethod
+    def for_entries(cls, distances: tuple[int, ...], entries: int) -> "Layout":
+        """A few parts as soon as threads pay off, and then one for every 8 million tokens."""
+        return cls(distances, max(min(entries // 1_000_000, 2), entries // 8_000_000, 1))
+
+    @property
+    def groups(self) -> int:
+        return len(self.distances) * self.parts
+
+    def scatter(self, distance: int, pairs: Pairs) -> Iterator[tuple[int, Pairs]]:
+        narrow = pairs.counts.astype(np.min_scalar_type(pairs.counts.max(initial=0)))
+        first = self.distances.index(distance) * self.parts
+        for part, rows in enumerate(group_by(pairs.left % self.parts, self.parts)):
+            if len(rows):
+                yield first + part, Pairs(pairs.keys[rows], narrow[rows])
+
+
+def pair_keys(left: Array, right: Array) -> Array:
+    keys = left.astype(np.int64)
+    keys <<= 32
+    keys |= right
+    return keys
+
+
+def sum_pairs(parts: list[Pairs]) -> Pairs:
+    keys = np.concatenate([np.zeros(0, np.int64), *(part.keys for part in parts)])
+    counts = np.concatenate([np.zeros(0, np.int64), *(p.counts for p in parts)], dtype=np.int64)
+    return Pairs(*tally(keys, counts))
+
+
+def scatter_pairs(
+    layout: Layout, orders: Mapping[int, int], stream: Stream
+) -> Iterator[tuple[int, Pairs]]:
+    """`orders` says, for each distance, which order of an n-gram listing supplies its pairs."""
+    reach = stream.positions_in_segment()
+    reach[: stream.lead] = 0
+    for distance in layout.distances:
+        keys = pair_keys(stream.ids[:-distance], stream.ids[distance:])
+        yield from layout.scatter(distance, Pairs(*tally(keys[reach[distance:] >= distance])))
+        if listing := stream.listings.get(orders.get(distance, 0)):
+            ids = listing.ids[:, : distance + 1]
+            inside = (ids[:, 1:-1] != BOUNDARY).all(axis=1) & (ids != BOUNDARY).any(axis=1)
+            keys = pair_keys(ids[inside, 0], ids[inside, -1])
+            yield from layout.scatter(distance, Pairs(*tally(keys, listing.counts[inside])))
+
+
+def write_pairs(file: Location, pairs: Pairs) -> None:
+    write_table(
+        file, arrow.table({"left": pairs.left, "right": pairs.right, "count": pairs.counts})
+    )
+
+
+def read_pairs(file: Location) -> Pairs:
+    left, right, counts = map(arrow.to_numpy, read_table(file, ["left", "right", "count"]).columns)
+    return Pairs(pair_keys(left, right), counts)

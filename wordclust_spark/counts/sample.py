@@ -1,0 +1,70 @@
+"""A bounded sample of the text, kept beside the counts.
+
+Interpolation weights and triggers are estimated on word sequences, which pair counts do not
+hold. A segment is sampled when the hash of its words is small, so the sample does not depend on
+the order of the files, and two samples merge into the sample of both corpora.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from wordclust_spark import arrow
+from wordclust_spark.arrays import Array, hash_rows, offsets, ranges
+from wordclust_spark.corpus.tokens import BREAK, TokenBlock
+from wordclust_spark.counts.streams import Stream
+from wordclust_spark.counts.vocabulary import BOUNDARY, ids_in
+
+SAMPLE_TOKENS = 4_000_000
+LONGEST_RUN = 10_000  # Longer segments are sampled in runs of this length.
+
+
+class Sample(NamedTuple):
+    hashes: Array  # (segments,) int64, not negative
+    lengths: Array  # (segments,)
+    ids: Array  # (tokens,) int32
+
+    def take(self, rows: Array) -> "Sample":
+        ids = self.ids[ranges(offsets(self.lengths)[rows], self.lengths[rows])]
+        return Sample(self.hashes[rows], self.lengths[rows], ids)
+
+    def first(self, tokens: int) -> "Sample":
+        """The segments that begin within the first so many tokens."""
+        return self.take(np.flatnonzero(offsets(self.lengths)[:-1] < tokens))
+
+    def stream(self) -> Stream:
+        return Stream(np.insert(self.ids, offsets(self.lengths), BOUNDARY), 1, {})
+
+    def as_table(self) -> pa.Table:
+        pointers = arrow.from_numpy(offsets(self.lengths))
+        segments = pa.LargeListArray.from_arrays(pointers, arrow.from_numpy(self.ids))
+        return arrow.table({"hash": self.hashes, "ids": segments})
+
+    @classmethod
+    def from_table(cls, table: pa.Table) -> "Sample":
+        segments = arrow.whole(table["ids"])
+        lengths = np.diff(arrow.to_numpy(segments.offsets)) if len(segments) else np.zeros(0, int)
+        return cls(arrow.to_numpy(table["hash"]), lengths, arrow.to_numpy(segments.flatten()))
+
+
+def _chosen(sample: Sample, corpus_tokens: int) -> Sample:
+    share = SAMPLE_TOKENS / max(1, corpus_tokens)
+    return sample.take(np.flatnonzero(sample.hashes / 2.0**63 <= share))
+
+
+def sample_block(words: arrow.Strings, corpus_tokens: int, block: TokenBlock) -> Sample:
+    edges = np.concatenate([[-1], np.flatnonzero(block.ids == BREAK), [len(block.ids)]])
+    whole_runs, rest = np.divmod(np.diff(edges) - 1, LONGEST_RUN)
+    lengths = np.insert(rest, np.repeat(np.arange(len(rest)), whole_runs), LONGEST_RUN)
+    lengths = lengths[lengths > 0]
+    local_ids = block.ids[block.ids != BREAK]
+    hashes = hash_rows(arrow.hash_strings(block.words)[local_ids], offsets(lengths)) >> np.uint64(1)
+    ids = ids_in(block.words, words)[local_ids]
+    return _chosen(Sample(hashes.astype(np.int64), lengths, ids), corpus_tokens)
+
+
+def join_samples(samples: list[Sample], corpus_tokens: int) -> Sample:
+    """In the order of the hashes, which is a random order."""
+    joined = _chosen(Sample(*map(np.concatenate, zip(*samples, strict=True))), corpus_tokens)
+    return joined.take(np.argsort(joined.hashes, kind="stable")).first(2 * SAMPLE_TOKENS)

@@ -1,0 +1,111 @@
+"""Token blocks as streams of word ids, joined so that no pair is lost at a block's edge.
+
+The corpus is one sequence with a single BOUNDARY before, between and after the segments. Each
+block is led by the last few ids before it, which the driver works out from the blocks' tails.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from wordclust_spark import arrow
+from wordclust_spark.arrays import Array
+from wordclust_spark.arrow import Strings
+from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.corpus.tokens import BREAK, Listing, TokenBlock
+from wordclust_spark.counts.vocabulary import BOUNDARY, ids_in
+from wordclust_spark.engine.base import Blocks
+
+
+class Outline(NamedTuple):
+    """What the driver needs to know of a block."""
+
+    key: tuple[int, int]
+    tail: list[str | None]  # Its last words, with None for a boundary.
+    opens_with_break: bool
+    breaks: int
+    forms: int
+    entries: int  # Tokens, breaks and listed n-grams.
+    listed_breaks: dict[int, int]  # For each order listed, the count of n-grams that end a segment.
+    notes: Notes
+
+
+class Stream(NamedTuple):
+    ids: Array  # (lead + own,) int32
+    lead: int  # So many ids belong to earlier blocks, and serve as history only.
+    listings: dict[int, Listing]
+
+    def positions_in_segment(self) -> Array:
+        """For each id, the distance back to the boundary before it (or to the lead's start)."""
+        index = np.arange(len(self.ids), dtype=np.int32)
+        last_boundary = np.maximum.accumulate(np.where(self.ids == BOUNDARY, index, 0))
+        return index - np.concatenate([index[:1], last_boundary[:-1]])
+
+    def segment_numbers(self) -> Array:
+        """For each id, the number of its segment. A boundary belongs to the segment it ends."""
+        return np.cumsum(self.ids == BOUNDARY) - (self.ids == BOUNDARY)
+
+
+def without_repeats(ids: Array, boundary: int) -> Array:
+    repeated = np.flatnonzero((ids[1:] == boundary) & (ids[:-1] == boundary))
+    return np.delete(ids, repeated) if len(repeated) else ids
+
+
+def outline_blocks(blocks: Blocks[TokenBlock], reach: int, notes: Notes) -> list[Outline]:
+    outlines = blocks.map(partial(_outline, reach))
+    for outline in outlines:
+        notes.update(outline.notes)
+    return outlines
+
+
+def _outline(reach: int, block: TokenBlock) -> Outline:
+    ids = without_repeats(block.ids, BREAK)
+    tail = [None if id == BREAK else block.words[id].as_py() for id in ids[-reach:].tolist()]
+    listed = block.listings.items()
+    return Outline(
+        block.key,
+        tail,
+        opens_with_break=len(ids) > 0 and ids[0] == BREAK,
+        breaks=int(np.count_nonzero(ids == BREAK)),
+        forms=len(block.forms),
+        entries=len(ids) + sum(len(listing.counts) for _, listing in listed),
+        listed_breaks={n: int(ls.counts[ls.ids[:, -1] == BREAK].sum()) for n, ls in listed},
+        notes=block.notes,
+    )
+
+
+def _leads(outlines: Sequence[Outline], reach: int) -> Iterator[list[str | None]]:
+    lead: list[str | None] = [None]
+    for outline in outlines:
+        yield lead
+        repeated = lead[-1] is None and outline.tail[:1] == [None]
+        lead = (lead + outline.tail[repeated:])[-reach:]
+
+
+def count_segments(outlines: Sequence[Outline]) -> int:
+    return sum(
+        outline.breaks - int(outline.opens_with_break and lead[-1] is None)
+        for outline, lead in zip(outlines, _leads(outlines, 1), strict=True)
+    )
+
+
+def id_streams(
+    blocks: Blocks[TokenBlock], outlines: Sequence[Outline], words: Strings, reach: int
+) -> Blocks[Stream]:
+    leads = dict(zip([outline.key for outline in outlines], _leads(outlines, reach), strict=True))
+    return blocks.expand(partial(_to_stream, words, leads))
+
+
+def _to_stream(
+    words: Strings, leads: dict[tuple[int, int], list[str | None]], block: TokenBlock
+) -> list[Stream]:
+    lead = leads[block.key]
+    named = arrow.strings([word or "" for word in lead])
+    found = ids_in(arrow.concatenate([named, block.words]), words)
+    lead_ids = np.where([word is None for word in lead], BOUNDARY, found[: len(lead)])
+    id_of = np.append(found[len(lead) :], np.int32(BOUNDARY))  # BREAK, being -1, picks the last.
+    ids = without_repeats(np.concatenate([lead_ids, id_of[block.ids]], dtype=np.int32), BOUNDARY)
+    listings = {n: Listing(id_of[ls.ids], ls.counts) for n, ls in block.listings.items()}
+    return [Stream(ids, len(lead), listings)]

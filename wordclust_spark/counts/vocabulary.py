@@ -1,0 +1,143 @@
+"""The vocabulary: word counts summed across blocks, cut off, and numbered."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wordclust_spark import arrow
+from wordclust_spark.arrays import Array, group_by, run_starts, totals
+from wordclust_spark.arrow import Strings
+from wordclust_spark.corpus.tokens import TokenBlock
+from wordclust_spark.engine.base import Blocks
+
+BOUNDARY, RARE, FIRST_WORD = 0, 1, 2
+FORMS_PER_GROUP = 1 << 21
+
+
+class FormCounts(NamedTuple):
+    """Surface forms, each with the word (its stem) that it counts for."""
+
+    words: Strings
+    forms: Strings
+    counts: Array  # (forms, 2): as a token or an n-gram's first token, and as an n-gram's last.
+
+    def take(self, rows: Array) -> "FormCounts":
+        words, forms = arrow.take(self.words, rows), arrow.take(self.forms, rows)
+        return FormCounts(words, forms, self.counts[rows])
+
+
+class CutOff(NamedTuple):
+    min_count: int
+    max_vocab: int | None
+
+
+class Kept(NamedTuple):
+    """The forms of the words that pass the cut-off, and how much there was before it."""
+
+    forms: FormCounts
+    tokens: int
+    types: int
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    words: Strings  # Word i has the id FIRST_WORD + i.
+    counts: Array  # (ids,) int64. BOUNDARY counts the segments, and RARE the words cut off.
+    forms: pa.Table  # id, form, count: by id, then by falling count.
+
+    @property
+    def size(self) -> int:
+        """The number of ids, with the reserved ones."""
+        return len(self.counts)
+
+    def commonest_forms(self) -> Strings:
+        firsts = run_starts(arrow.to_numpy(self.forms["id"]))
+        return arrow.take(arrow.whole(self.forms["form"]), firsts)
+
+
+def ids_in(words: Strings, vocabulary: Strings) -> Array:
+    positions = arrow.positions_in(words, vocabulary)
+    return np.where(positions < 0, RARE, positions + FIRST_WORD).astype(np.int32)
+
+
+def count_forms(
+    blocks: Blocks[TokenBlock], entries: int, listing_order: int, cut_off: CutOff
+) -> list[Kept]:
+    """`entries` is the number of forms in all blocks. Words under the cut-off stay in the tasks."""
+    groups = entries // FORMS_PER_GROUP + 1
+    scatter = partial(_scatter_forms, listing_order, groups)
+    return blocks.regroup(scatter, lambda _, parts: keep_frequent(parts, cut_off), groups).collect()
+
+
+def _scatter_forms(order: int, groups: int, block: TokenBlock) -> Iterator[tuple[int, FormCounts]]:
+    size = len(block.forms) + 1  # BREAK is counted in front, and dropped.
+    counts = np.zeros((size, 2), np.int64)
+    counts[:, 0] = np.bincount(block.ids + 1, minlength=size)
+    if listing := block.listings.get(order):
+        for end in (0, -1):
+            counts[:, end] += totals(listing.ids[:, end] + 1, listing.counts, size)
+    forms = FormCounts(block.words, block.forms, counts[1:])
+    if groups == 1:
+        yield 0, forms
+    else:
+        owners = arrow.hash_strings(block.words) % np.uint64(groups)
+        yield from enumerate(map(forms.take, group_by(owners.astype(np.int64), groups)))
+
+
+def _concatenate(parts: list[FormCounts]) -> FormCounts:
+    return FormCounts(
+        pa.concat_arrays([part.words for part in parts]),
+        pa.concat_arrays([part.forms for part in parts]),
+        np.concatenate([part.counts for part in parts]),
+    )
+
+
+def keep_frequent(parts: list[FormCounts], cut_off: CutOff) -> Kept:
+    listed = _concatenate(parts)
+    distinct, form_ids = arrow.intern(listed.forms)
+    sums = np.column_stack([totals(form_ids, end, len(distinct)) for end in listed.counts.T])
+    any_row = np.empty(len(distinct), np.int64)
+    any_row[form_ids] = np.arange(len(form_ids))
+    # A listing without unigrams or boundaries shows some words at one end of an n-gram only.
+    counts = sums.max(axis=1, initial=0)
+    forms = FormCounts(arrow.take(listed.words, any_row), distinct, counts[:, None])
+    words, word_ids = arrow.intern(forms.words)
+    word_counts = totals(word_ids, counts, len(words))
+    kept = np.zeros(len(words), bool)
+    kept[_by_rank(words, word_counts, cut_off)] = True
+    rows = np.flatnonzero(kept[word_ids] & (counts > 0))
+    return Kept(forms.take(rows), int(counts.sum()), int(np.count_nonzero(word_counts)))
+
+
+def _by_rank(words: Strings, counts: Array, cut_off: CutOff) -> Array:
+    """The positions of the words that pass, by falling count and then by code point."""
+    passing = np.flatnonzero(counts >= cut_off.min_count)
+    alphabetic = passing[arrow.to_numpy(pc.sort_indices(arrow.take(words, passing)))]
+    return alphabetic[np.argsort(-counts[alphabetic], kind="stable")][: cut_off.max_vocab]
+
+
+def number_words(groups: list[Kept], segments: int, cut_off: CutOff) -> Vocabulary:
+    forms = _concatenate([group.forms for group in groups])
+    form_counts = forms.counts[:, 0]
+    words, word_ids = arrow.intern(forms.words)
+    counts = totals(word_ids, form_counts, len(words))
+    ranked = _by_rank(words, counts, cut_off)
+    rare = sum(group.tokens for group in groups) - counts[ranked].sum()
+
+    ids = np.full(len(words), RARE, np.int32)
+    ids[ranked] = np.arange(FIRST_WORD, FIRST_WORD + len(ranked))
+    form_ids = ids[word_ids]
+    rows = _by_rank(forms.forms, np.where(form_ids == RARE, 0, form_counts), CutOff(1, None))
+    rows = rows[np.argsort(form_ids[rows], kind="stable")]
+    listed = {
+        "id": form_ids[rows],
+        "form": arrow.take(forms.forms, rows),
+        "count": form_counts[rows],
+    }
+    all_counts = np.concatenate([np.array([segments, rare], np.int64), counts[ranked]])
+    return Vocabulary(arrow.take(words, ranked), all_counts, arrow.table(listed))

@@ -1,0 +1,1 @@
+"""Where work runs and where files live: Spark, or this process."""

@@ -1,0 +1,152 @@
+"""What an algorithm may ask of an engine: map functions over blocks, regroup them, sum them.
+
+The functions are plain Python over NumPy and Arrow. They may carry large arguments
+(`functools.partial`), which Spark broadcasts, and must not change the blocks they are given.
+"""
+
+import functools
+import operator
+import os
+import re
+import threading
+import urllib.parse
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from typing import Any, Generic, TypeVar
+
+from wordclust_spark.engine.location import LocalLocation, Location, local_location
+from wordclust_spark.progress import Progress
+
+Block = TypeVar("Block")
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+FAN_IN = 16
+_URI = re.compile(r"([A-Za-z][\w+.-]+):(?://([^/]*))?(/.*|$)")
+_this_thread = threading.local()
+
+
+class Blocks(ABC, Generic[Block]):
+    """An ordered collection of blocks, spread over the engine's workers."""
+
+    @abstractmethod
+    def expand(self, function: Callable[[Block], Iterable[Result]]) -> "Blocks[Result]":
+        """Replace each block by any number of new ones, lazily."""
+
+    @abstractmethod
+    def regroup(
+        self,
+        scatter: Callable[[Block], Iterable[tuple[int, Part]]],
+        gather: Callable[[int, list[Part]], Result],
+        groups: int,
+    ) -> "Blocks[Result]":
+        """A shuffle: one new block for each group, from the parts sent to it, in block order."""
+
+    @abstractmethod
+    def cached(self) -> AbstractContextManager["Blocks[Block]"]:
+        """The same blocks, computed once and kept until the `with` block ends."""
+
+    @abstractmethod
+    def map(self, function: Callable[[Block], Result]) -> list[Result]:
+        """Each block's result, in order, on the driver."""
+
+    def collect(self) -> list[Block]:
+        return self.map(_itself)
+
+    def sum(self, function: Callable[[Block], tuple[int, Any]], count: int) -> Any:
+        """Add up the values of `count` blocks, each returned after its block's number.
+
+        The tree of additions follows from the numbers alone, so floating-point sums do not
+        depend on the machines, and the driver receives at most FAN_IN values.
+        """
+        sums: Blocks[tuple[int, Any]] = self.expand(functools.partial(_listed, function))
+        while count > FAN_IN:
+            count = -(-count // FAN_IN)
+            sums = sums.regroup(_to_parent, _numbered_sum, count)
+        return _numbered_sum(0, [value for _, value in sums.collect()])[1]
+
+
+def _itself(block: Block) -> Block:
+    return block
+
+
+def _listed(function: Callable[[Block], Result], block: Block) -> list[Result]:
+    return [function(block)]
+
+
+def _to_parent(numbered: tuple[int, Any]) -> list[tuple[int, Any]]:
+    return [(numbered[0] // FAN_IN, numbered[1])]
+
+
+def _numbered_sum(number: int, values: list[Any]) -> tuple[int, Any]:
+    return number, functools.reduce(operator.add, values)
+
+
+class Engine(ABC):
+    name: str
+    distributed: bool  # Whether blocks live in other processes, and a round costs a Spark job.
+
+    def __init__(self, progress: Progress | None = None) -> None:
+        self.progress = progress or Progress()
+
+    @abstractmethod
+    def spread(self, blocks: Sequence[Block]) -> Blocks[Block]: ...
+
+    @abstractmethod
+    def locate(self, path: str) -> Location: ...
+
+    def close(self) -> None:  # noqa: B027 - an engine that holds nothing has nothing to close.
+        """Release what the engine started."""
+
+
+def as_local(path: str) -> LocalLocation | None:
+    """The path on this machine's disks, or None for a URI of another file system."""
+    uri = _URI.fullmatch(path)
+    if uri is None:
+        return local_location(path)
+    if uri[1].lower() != "file":
+        return None
+    written = local_location(uri[3])
+    return written if written.exists() else local_location(urllib.parse.unquote(uri[3]))
+
+
+def has_scheme(path: str) -> bool:
+    return _URI.fullmatch(path) is not None
+
+
+def thread_count() -> int:
+    """The cores that this code may use: those of the process, or of its Spark task."""
+    if limit := getattr(_this_thread, "cores", None):
+        return limit
+    if (chosen := os.environ.get("WORDCLUST_THREADS", "")).isdigit():
+        return max(1, int(chosen))
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def limit_threads(cores: int) -> None:
+    """Let the code that runs on this thread use so many cores."""
+    _this_thread.cores = cores
+
+
+@functools.cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, initializer=limit_threads, initargs=(1,))
+
+
+def in_threads(function: Callable[[Block], Result], items: Sequence[Block]) -> list[Result]:
+    """Map on this process's cores. Inside such a map, a further one is a plain loop."""
+    threads = thread_count()
+    if threads == 1 or len(items) <= 1:
+        return [function(item) for item in items]
+    futures = [_pool(threads).submit(function, item) for item in items]
+    try:
+        return [future.result() for future in futures]
+    except BaseException:
+        # Tasks must be over before the caller cleans up the folder that they write to.
+        for running in [future for future in futures if not future.cancel()]:
+            running.exception()
+        raise

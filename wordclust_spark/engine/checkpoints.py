@@ -1,0 +1,45 @@
+"""Saving a long computation's state, so that the same command can resume after a crash."""
+
+import io
+import os
+import time
+import zipfile
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wordclust_spark.engine.location import Location
+
+DEFAULT_INTERVAL_SECONDS = 30
+
+
+def _interval() -> float:
+    return float(os.environ.get("WORDCLUST_CHECKPOINT_SECONDS", DEFAULT_INTERVAL_SECONDS))
+
+
+@dataclass
+class Checkpoint:
+    """One named set of arrays. With no location it keeps nothing."""
+
+    location: Location | None = None
+    last_saved: float = field(default_factory=time.monotonic)
+
+    def within(self, name: str) -> "Checkpoint":
+        return Checkpoint(self.location and self.location.parent / f"{self.location.name}.{name}")
+
+    def load(self) -> dict[str, Any] | None:
+        if self.location is None or not self.location.exists():
+            return None
+        try:
+            return dict(np.load(io.BytesIO(self.location.read_bytes()), allow_pickle=False))
+        except (zipfile.BadZipFile, ValueError, EOFError):
+            return None  # Starting again gives the same result.
+
+    def offer(self, **arrays: Any) -> None:
+        """Save the state, unless the last one is recent."""
+        if self.location is not None and time.monotonic() - self.last_saved >= _interval():
+            content = io.BytesIO()
+            np.savez(content, **arrays)
+            self.location.write_bytes(content.getbuffer())
+            self.last_saved = time.monotonic()

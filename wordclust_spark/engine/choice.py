@@ -1,0 +1,70 @@
+"""Choosing and starting the engine for a command."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wordclust_spark.engine.base import Engine, as_local, thread_count
+from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.errors import UserError
+from wordclust_spark.memory import memory_limit
+from wordclust_spark.progress import Progress
+from wordclust_spark.settings import Settings, option
+
+# In process the pair table is held whole, and it is a few times the size of the input.
+LOCAL_SHARE_OF_MEMORY = 1 / 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineSettings(Settings):
+    engine: str = option("auto", "where the work runs", choices=("auto", "local", "spark"))
+    master: str | None = option(None, "Spark master; embedded Spark without one", "URL")
+
+    def check(self) -> None:
+        if self.engine == "local" and self.master:
+            raise UserError("--master names a Spark cluster. Drop it, or drop --engine local.")
+
+
+def start_engine(
+    settings: EngineSettings, inputs: Sequence[str], outputs: Sequence[str], progress: Progress
+) -> Engine:
+    reason = _reason_for_spark(settings, inputs, outputs)
+    if reason is None:
+        progress.note(f"engine: local (in this process, {thread_count()} threads)")
+        return LocalEngine(progress)
+
+    from wordclust_spark.engine import session
+    from wordclust_spark.engine.spark import SparkEngine
+
+    running = session.active_context()
+    with progress.stage("start Spark"):
+        context = running or session.start_context(settings.master)
+        session.ship_package(context)
+    progress.note(f"engine: spark ({context.master}; {reason})")
+    return SparkEngine(context, progress, owned=running is None)
+
+
+def _reason_for_spark(
+    settings: EngineSettings, inputs: Sequence[str], outputs: Sequence[str]
+) -> str | None:
+    if settings.engine != "auto":
+        return "as asked" if settings.engine == "spark" else None
+    if settings.master:
+        return "a master was given"
+    if remote := [path for path in (*inputs, *outputs) if as_local(path) is None]:
+        return f"{remote[0]} is not on a local disk"
+    size = sum(map(_size_on_disk, inputs))
+    if size > memory_limit() * LOCAL_SHARE_OF_MEMORY:
+        return f"{size / 2**30:.1f} GB of input is too much for one process"
+    return None
+
+
+def _size_on_disk(path: str) -> int:
+    location = as_local(path)
+    assert location is not None
+    entries = [entry] if (entry := location.entry()) else location.matches()
+    size = sum(entry.size for entry in entries)
+    for entry in entries:
+        for folder, _, names in os.walk(entry.location.path):
+            size += sum(os.lstat(os.path.join(folder, name)).st_size for name in names)
+    return size

@@ -1,0 +1,99 @@
+"""The in-process engine: a threaded loop with no JVM, which spills to disk past a budget."""
+
+import os
+import pickle
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from wordclust_spark.engine.base import Block, Blocks, Engine, Part, Result, as_local, in_threads
+from wordclust_spark.engine.location import Location
+from wordclust_spark.errors import UserError
+
+SHELF_BYTES = 256 << 20
+
+Partition = Callable[[], Iterable[Any]]
+
+
+class LocalEngine(Engine):
+    name = "local"
+    distributed = False
+
+    def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
+        return LocalBlocks([partial(iter, [block]) for block in blocks])
+
+    def locate(self, path: str) -> Location:
+        if location := as_local(path):
+            return location
+        raise UserError(f"{path} is not on a local disk. Reading it needs --engine spark.")
+
+
+class Shelf:
+    """Keeps values in memory up to SHELF_BYTES, and the rest in a nameless temporary file."""
+
+    def __init__(self) -> None:
+        self.held = 0
+        self.lock = threading.Lock()
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the shelf.
+        weakref.finalize(self, self.file.close)
+
+    def put(self, value: Any) -> Partition:
+        """Store the value, and return the partition that yields it."""
+        arrays: list[pickle.PickleBuffer] = []
+        size = len(pickle.dumps(value, 5, buffer_callback=arrays.append))
+        size += sum(memoryview(array).nbytes for array in arrays)
+        with self.lock:
+            if self.held + size <= SHELF_BYTES:
+                self.held += size
+                return partial(iter, [value])
+            start = self.file.tell()
+            pickle.dump(value, self.file, 5)
+            self.file.flush()
+            return partial(self._read, start, self.file.tell() - start)
+
+    def _read(self, start: int, size: int) -> list[Any]:
+        return [pickle.loads(os.pread(self.file.fileno(), size, start))]
+
+
+class LocalBlocks(Blocks[Block]):
+    def __init__(self, partitions: Sequence[Partition]) -> None:
+        self.partitions = partitions
+
+    def expand(self, function: Callable[[Block], Iterable[Result]]) -> Blocks[Result]:
+        def expanded(partition: Partition) -> Iterator[Result]:
+            for block in partition():
+                yield from function(block)
+
+        return LocalBlocks([partial(expanded, partition) for partition in self.partitions])
+
+    def regroup(
+        self,
+        scatter: Callable[[Block], Iterable[tuple[int, Part]]],
+        gather: Callable[[int, list[Part]], Result],
+        groups: int,
+    ) -> Blocks[Result]:
+        shelf = Shelf()
+        inboxes: list[list[Partition]] = [[] for _ in range(groups)]
+        for group, stored in self.expand(scatter).map(lambda sent: (sent[0], shelf.put(sent[1]))):
+            inboxes[group].append(stored)
+
+        def gathered(group: int) -> list[Result]:
+            return [gather(group, [part for stored in inboxes[group] for part in stored()])]
+
+        return LocalBlocks([partial(gathered, group) for group in range(groups)])
+
+    @contextmanager
+    def cached(self) -> Iterator[Blocks[Block]]:
+        kept: LocalBlocks[Block] = LocalBlocks(self.map(Shelf().put))
+        try:
+            yield kept
+        finally:
+            kept.partitions = self.partitions
+
+    def map(self, function: Callable[[Block], Result]) -> list[Result]:
+        results = in_threads(lambda part: [function(block) for block in part()], self.partitions)
+        return [result for partition in results for result in partition]

@@ -1,0 +1,115 @@
+"""Starting Spark: under spark-submit as it says, and otherwise embedded on the loopback address."""
+
+import atexit
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from pyspark import SparkConf, SparkContext
+
+from wordclust_spark.errors import UserError
+from wordclust_spark.memory import memory_limit
+
+LOOPBACK = "127.0.0.1"
+OLDEST_JAVA = 17
+INSTALL_JAVA = (
+    f"Install Java {OLDEST_JAVA} or 21 (Debian or Ubuntu: apt install openjdk-17-jre-headless; "
+    "macOS: brew install openjdk@17) or point JAVA_HOME to it. --engine local needs no Java."
+)
+SHIPPED_NAME = "wordclust_spark_shipped.zip"
+
+
+def active_context() -> SparkContext | None:
+    return SparkContext._active_spark_context
+
+
+def start_context(master: str | None) -> SparkContext:
+    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
+    if submitted:
+        SparkContext._ensure_initialized()  # Only now can SparkConf see what spark-submit set.
+    else:
+        require_java()
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        if _is_on_this_machine(master or "local"):
+            os.environ.setdefault("SPARK_LOCAL_IP", LOOPBACK)
+    conf = SparkConf()
+    conf.setMaster(master or conf.get("spark.master", "local[*]") or "local[*]")
+    for name, value in _defaults(str(conf.get("spark.master")), submitted).items():
+        conf.setIfMissing(name, value)
+    try:
+        context = SparkContext(conf=conf)
+    except Exception as error:
+        cause = getattr(error, "java_exception", None)
+        if cause is None or master is None:
+            raise
+        raise UserError(
+            f"Spark did not start with --master {master}: {cause.getMessage()}. "
+            "Check the URL, and that the master is running."
+        ) from None
+    if submitted and not _has_own_logging(context):
+        context.setLogLevel("WARN")  # Spark's INFO lines for every round would bury ours.
+    return context
+
+
+def _is_on_this_machine(master: str) -> bool:
+    return re.match(r"local|spark://(127\.|localhost)", master) is not None
+
+
+def _defaults(master: str, submitted: bool) -> dict[str, str]:
+    defaults = {
+        "spark.app.name": "wordclust",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.rdd.compress": "false",  # Cached blocks are read in every round.
+        "spark.driver.maxResultSize": "0",  # Each method checks the driver's memory itself.
+    }
+    if _is_on_this_machine(master):
+        defaults |= {"spark.driver.bindAddress": LOOPBACK, "spark.driver.host": LOOPBACK}
+    if master.startswith("local"):
+        defaults["spark.ui.enabled"] = "false"
+    if not submitted:
+        defaults["spark.driver.memory"] = f"{max(1024, min(4096, memory_limit() >> 22))}m"
+        defaults["spark.log.level"] = "ERROR"
+    return defaults
+
+
+def _has_own_logging(context: SparkContext) -> bool:
+    jvm: Any = context._jvm
+    loader = jvm.java.lang.Thread.currentThread().getContextClassLoader()
+    return bool(
+        context.getConf().get("spark.log.level")
+        or jvm.java.lang.System.getProperty("log4j.configurationFile")
+        or loader.getResource("log4j2.properties")
+    )
+
+
+def require_java() -> None:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which(f"{home}/bin/java" if home else "java")
+    if java is None:
+        where = f"JAVA_HOME ({home})" if home else "the PATH"
+        raise UserError(f"Spark needs Java, and {where} has none. {INSTALL_JAVA}")
+    answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
+    version = re.search(r'version "(?:1\.)?(\d+)', answer.stderr)
+    if answer.returncode or (version and int(version[1]) < OLDEST_JAVA):
+        raise UserError(f"Spark cannot run on {java}, which is too old or broken. {INSTALL_JAVA}")
+
+
+def ship_package(context: SparkContext) -> None:
+    """Send this package to a cluster's executors, so that they run the driver's version."""
+    package = Path(__file__).parent.parent
+    if context.master.startswith("local") or SHIPPED_NAME in (context._python_includes or ()):
+        return
+    if not package.is_dir():
+        return  # It was imported from a zip that --py-files has shipped already.
+    folder = tempfile.mkdtemp(prefix="wordclust-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with zipfile.ZipFile(Path(folder, SHIPPED_NAME), "w", strict_timestamps=False) as archive:
+        for source in package.rglob("*.py"):
+            archive.write(source, source.relative_to(package.parent))
+    context.addPyFile(Path(folder, SHIPPED_NAME).as_uri())

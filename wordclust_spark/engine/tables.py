@@ -1,0 +1,31 @@
+"""Parquet files at any location. A dataset is a folder of them, as Spark writes and reads it."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from wordclust_spark.engine.location import Location
+from wordclust_spark.errors import UserError
+
+
+def part_name(part: int) -> str:
+    return f"part-{part:05d}.parquet"
+
+
+def write_table(location: Location, table: pa.Table) -> None:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, use_dictionary=False, write_page_checksum=True, store_schema=False)
+    location.write_bytes(memoryview(sink.getvalue()))
+
+
+def read_table(location: Location, columns: Sequence[str] | None = None) -> pa.Table:
+    """Strings come back as large strings, the one kind that this package works with."""
+    content = pa.BufferReader(location.read_bytes())
+    try:
+        file = pq.ParquetFile(content, page_checksum_verification=True)
+        table = file.read(columns, use_threads=False)
+    except (pa.ArrowException, OSError) as error:
+        raise UserError(f"{location} is damaged ({error}). Restore or rebuild it.") from None
+    fields = [f.with_type(pa.large_string()) if f.type == pa.string() else f for f in table.schema]
+    return table.cast(pa.schema(fields))

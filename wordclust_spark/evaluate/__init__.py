@@ -1,0 +1,1 @@
+"""Scores for a clustering: partition indices, null tests, dispersion, downstream tasks."""

@@ -1,0 +1,98 @@
+"""The `kernel` decorator: Numba without the GIL, cached outside the installed package.
+
+Numba's own cache sits beside the source and follows one file's time stamp. Ours is keyed by the
+content of all kernel files, so it serves a read-only install and a package shipped as a zip, and
+a kernel is rebuilt when one that it calls has changed.
+"""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from importlib import resources
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordered sums let loops use vector instructions. Infinities keep their meaning.
+VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """A kernel that Python calls. Its file's name must end in `kernels.py`."""
+    previous = numba.config.CACHE_LOCATOR_CLASSES  # type: ignore[attr-defined]
+    ours = f"{__name__}.{ContentLocator.__name__}"
+    numba.config.CACHE_LOCATOR_CLASSES = ours  # type: ignore[attr-defined]
+    try:
+        return _compile(function, cache=cache_folder() is not None)
+    finally:
+        numba.config.CACHE_LOCATOR_CLASSES = previous  # type: ignore[attr-defined]
+
+
+def step(function: Function) -> Function:
+    """A step that only other kernels call."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # Callers allocate all arrays. Without Numba's runtime no time goes to counting references.
+    options |= {"_nrt": False, "no_cfunc_wrapper": True}
+    compiler = numba.njit(nogil=True, error_model="numpy", fastmath=VECTOR_MATH, **options)
+    return cast(Function, compiler(function))
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first usable folder for compiled kernels, or None to compile in every process."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    chosen = os.environ.get("WORDCLUST_CACHE") or os.path.join(home, "wordclust-spark")
+    for folder in Path(chosen), Path(tempfile.gettempdir(), f"wordclust-spark-{os.getuid()}"):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        # The cache holds machine code, so a stranger's folder in /tmp is no place for it.
+        if folder == Path(chosen) or folder.stat().st_uid == os.getuid():
+            return folder / _source_digest()
+    return None
+
+
+def _source_digest() -> str:
+    sources = _kernel_sources(resources.files(__package__))
+    return hashlib.sha256(b"".join([numba.__version__.encode(), *sources])).hexdigest()[:16]
+
+
+def _kernel_sources(folder: Traversable) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.endswith(("kernels.py", "jit.py")):
+            yield entry.read_bytes()
+        elif entry.is_dir() and entry.name != "__pycache__":
+            yield from _kernel_sources(entry)
+
+
+class ContentLocator(caching._CacheLocator):
+    """Tells Numba to keep a kernel in `cache_folder`, whose name is the freshness stamp."""
+
+    def __init__(self, function: Callable[..., Any], source: str) -> None:
+        self.module = function.__module__
+        self._py_file = source
+
+    def get_cache_path(self) -> str:
+        return f"{cache_folder()}/{self.module}"
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+    @classmethod
+    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "ContentLocator":
+        return cls(py_func, py_file)

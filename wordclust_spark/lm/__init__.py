@@ -1,0 +1,1 @@
+"""Language models over the counts, and their perplexity."""

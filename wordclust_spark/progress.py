@@ -1,0 +1,34 @@
+"""How work tells of its progress. The command line draws it; the API stays silent."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Advance = Callable[[str], None]
+
+
+class Progress:
+    """Times each stage and keeps the warnings, and shows nothing."""
+
+    def __init__(self) -> None:
+        self.timings: dict[str, float] = {}
+        self.warnings: list[str] = []
+
+    @contextmanager
+    def stage(self, name: str, steps: int | None = None) -> Iterator[Advance]:
+        """A named stage. Call what it yields after each step, with a short status."""
+        started = time.perf_counter()
+        with self.display(name, steps) as advance:
+            yield advance
+        self.timings[name] = round(self.timings.get(name, 0) + time.perf_counter() - started, 3)
+
+    @contextmanager
+    def display(self, name: str, steps: int | None) -> Iterator[Advance]:
+        yield lambda status: None
+
+    def note(self, message: str) -> None:
+        """Something worth knowing that asks for no action."""
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        self.note(f"warning: {message}")

@@ -1,0 +1,143 @@
+"""Settings as frozen dataclasses. One field is a flag, a TOML key and an API argument at once."""
+
+import dataclasses
+import math
+import re
+import types
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+from wordclust_spark.errors import UserError, suggest
+
+MAX_RANGE = 10_000
+
+
+class Option(NamedTuple):
+    help: str
+    metavar: str | None
+    choices: Sequence[str]
+    least: float | None
+    most: float | None
+
+
+def option(
+    default: Any,
+    help: str,
+    metavar: str | None = None,
+    *,
+    choices: Sequence[str] = (),
+    least: float | None = None,
+    most: float | None = None,
+) -> Any:
+    described = Option(help, metavar, choices, least, most)
+    return dataclasses.field(default=default, metadata={"option": described})
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def value_type(field: dataclasses.Field) -> Any:
+    """The field's type without `| None`."""
+    union = isinstance(field.type, types.UnionType)
+    return typing.get_args(field.type)[0] if union else field.type
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Converts and checks every field once, when the settings are made."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, _checked(field, value))
+        self.check()
+
+    def check(self) -> None:
+        """Raise UserError where fields contradict each other."""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """Settings from named values, all of which must be known."""
+        for name in values:
+            if name not in cls.names():
+                raise UserError(f"Unknown setting {name!r}. {suggest(name, cls.names())}")
+        return cls(**values)
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """Settings from those of the values that are theirs."""
+        return cls(**{name: values[name] for name in cls.names() if name in values})
+
+    @classmethod
+    def layered(cls, config: Mapping[str, Any], flags: Mapping[str, Any]) -> Self:
+        return cls.among({**config, **flags})
+
+    def as_json(self) -> dict[str, Any]:
+        values = dataclasses.asdict(self)
+        return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
+
+
+def _checked(field: dataclasses.Field, value: Any) -> Any:
+    kind, rules = value_type(field), field.metadata["option"]
+    if typing.get_origin(kind) is not tuple:
+        return _checked_item(field.name, kind, rules, value)
+    item_kind = typing.get_args(kind)[0]
+    if isinstance(value, str):
+        items: list[Any] = [item.strip() for item in value.split(",") if item.strip()]
+    else:
+        items = list(value) if isinstance(value, list | tuple | range) else [value]
+    if item_kind is int:
+        items = [number for item in items for number in _expand_range(field.name, item)]
+    if field.default and not items:
+        raise UserError(f"{flag(field.name)} needs at least one value.")
+    checked = [_checked_item(field.name, item_kind, rules, item) for item in items]
+    return tuple(sorted(set(checked)) if item_kind is int else checked)
+
+
+def _expand_range(name: str, item: Any) -> Sequence[Any]:
+    if not (isinstance(item, str) and (match := re.fullmatch(r"(\d+)\s*[-–]\s*(\d+)", item))):
+        return [item]
+    first, last = int(match[1]), int(match[2])
+    if not 0 <= last - first < MAX_RANGE:
+        raise UserError(f"{flag(name)} has the range {item!r}. Write ranges like 1-6,9.")
+    return range(first, last + 1)
+
+
+def _checked_item(name: str, kind: type, rules: Option, value: Any) -> Any:
+    converted = _convert(kind, value)
+    if converted is None:
+        wanted = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+        raise UserError(f"{flag(name)} takes {wanted[kind]}, not {value!r}.")
+    if rules.choices:
+        converted = converted.strip().lower()
+        if converted not in rules.choices:
+            raise UserError(
+                f"{flag(name)} cannot be {value!r}. {suggest(converted, rules.choices)}"
+            )
+    if rules.least is not None and converted < rules.least:
+        raise UserError(f"{flag(name)} must be at least {rules.least}, not {converted}.")
+    if rules.most is not None and converted > rules.most:
+        raise UserError(f"{flag(name)} must be at most {rules.most}, not {converted}.")
+    return converted
+
+
+def _convert(kind: type, value: Any) -> Any:
+    """The value as `kind`, or None if it is no such thing."""
+    if kind is bool or isinstance(value, bool):
+        return value if kind is bool and isinstance(value, bool) else None
+    if kind is str:
+        return str(value) if isinstance(value, str | int) or hasattr(value, "__fspath__") else None
+    try:
+        number = kind(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    exact = isinstance(value, str) or number == value
+    return number if exact and math.isfinite(number) else None

@@ -1,0 +1,99 @@
+"""Reading the class files of other tools: word and class, wcluster paths, and SRILM classes."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wordclust_spark.arrays import totals
+from wordclust_spark.cluster import tree
+from wordclust_spark.corpus.decoding import Text
+from wordclust_spark.corpus.formats import fields
+from wordclust_spark.corpus.formats.tables import Row, read_table
+from wordclust_spark.errors import UserError
+from wordclust_spark.store.model import Model
+
+_WORD_COLUMNS, _CLASS_COLUMNS = ("word", "token"), ("class", "cluster")
+_BITS = re.compile(r"[01]+")
+_PROBABILITY = re.compile(r"[01](\.\d*)?|\.\d+|\d(\.\d+)?[eE]-\d+")
+_EXPECTED = "word<TAB>class, bits<TAB>word<TAB>count, or SRILM's class, probability and word"
+
+
+class _Entry(NamedTuple):
+    line: int
+    word: str
+    label: str
+    weight: int = 0
+
+
+def read_class_file(text: Text) -> Model:
+    rows = _rows(text)
+    if not rows:
+        raise UserError(f"{text.name} is empty. Expected lines of {_EXPECTED}.")
+    has_tree = all(
+        len(row) == 3 and _BITS.fullmatch(row[0]) and row[2].isdecimal() for _, row in rows
+    )
+    entries: dict[str, _Entry] = {}
+    for entry in _entries(text, rows, has_tree):
+        if (first := entries.setdefault(entry.word, entry)).label != entry.label:
+            problem = f"{entry.word!r} has another class on line {first.line}. Keep one of them."
+            raise text.error(entry.line, problem)
+    ranked = sorted(entries.values(), key=lambda entry: -entry.weight)
+    labels = [entry.label for entry in ranked]
+    distinct = list(dict.fromkeys(labels))
+    if set(distinct) == set(map(str, range(len(distinct)))) and not has_tree:
+        distinct.sort(key=int)  # Ids that already run from zero are kept.
+    numbers = {label: number for number, label in enumerate(distinct)}
+    classes = np.array([numbers[label] for label in labels], np.int32)
+    counts = np.array([entry.weight for entry in ranked], np.int64)
+    merges = tree.merges_of(distinct, totals(classes, counts, len(distinct))) if has_tree else None
+    bits = None if merges is None else labels
+    return Model([entry.word for entry in ranked], classes, counts, bits=bits, merges=merges)
+
+
+def _rows(text: Text) -> list[Row]:
+    """These formats split at white space and never quote. A spreadsheet's copy of one may."""
+    sample = [line.split() for line in text.head_lines() if line.strip()]
+    widths = {len(row) for row in sample[:3]}
+    tabbed = any("\t" in line for line in text.head_lines(10))
+    if widths <= {2, 3} and (tabbed or not re.search(r"\w[,;|]\s*\d", text.head[:1000])):
+        if len(widths) == 1 and not all(row[-1].startswith('"') for row in sample[:3]):
+            return [(n, line.split()) for n, line in enumerate(text.lines(), 1) if line.strip()]
+    return list(read_table(text, _CLASS_COLUMNS).rows)
+
+
+def _entries(text: Text, rows: list[Row], has_tree: bool) -> Iterator[_Entry]:
+    header = [fields.plain(cell) for cell in rows[0][1]]
+    word = next((header.index(name) for name in _WORD_COLUMNS if name in header), None)
+    label = next((header.index(name) for name in _CLASS_COLUMNS if name in header), None)
+    width, weight = len(header), None
+    if word is not None and label is not None and not has_tree:
+        rows, weight = rows[1:], header.index("count") if "count" in header else None
+    elif has_tree:
+        word, label, weight = 1, 0, 2
+    elif width == 3 and not header[0].isdecimal() and _is_srilm(rows):
+        word, label = 2, 0
+    elif width == 2 and _is_srilm_without_probabilities(rows):
+        word, label = 1, 0
+    else:
+        word, label, weight = 0, 1, 2 if width == 3 else None  # ClusterCat may add frequencies.
+        width = min(max(width, 2), 3)
+    for line, row in rows:
+        if len(row) != width or (weight is not None and not re.fullmatch(r"\d{1,18}", row[weight])):
+            raise text.error(line, f"found {' '.join(row)[:60]!r}. Expected {_EXPECTED}.")
+        yield _Entry(line, row[word], row[label], 0 if weight is None else int(row[weight]))
+
+
+def _is_srilm(rows: list[Row]) -> bool:
+    """Class names repeat or share a stem, which the words of a ClusterCat file do not."""
+    middles = [row[1] for _, row in rows if len(row) == 3]
+    counted = all(row[-1].isdecimal() for _, row in rows)
+    return all(map(_PROBABILITY.fullmatch, middles)) and not (
+        counted and all(map(str.isdecimal, middles))
+    )
+
+
+def _is_srilm_without_probabilities(rows: list[Row]) -> bool:
+    firsts, seconds = ({row[end] for _, row in rows} for end in (0, -1))
+    return len(firsts) < len(seconds) == len(rows) and not all(map(str.isdecimal, seconds))

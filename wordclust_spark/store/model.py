@@ -1,0 +1,97 @@
+"""A clustering with its words: looking words up, and cutting its hierarchy."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wordclust_spark import arrow
+from wordclust_spark.arrays import Array, group_by
+from wordclust_spark.cluster import tree
+from wordclust_spark.cluster.problem import by_first_word
+from wordclust_spark.corpus.tokenizer import Tokenizer
+from wordclust_spark.engine.location import Location
+from wordclust_spark.errors import UserError
+
+AS_WRITTEN = Tokenizer("whitespace")
+
+
+@dataclass(frozen=True)
+class Model:
+    """Every list and array but `merges` has one entry for each word, the most frequent first."""
+
+    words: list[str]
+    classes: Array
+    counts: Array  # Zero where a class file gives none.
+    tokenizer: Tokenizer = AS_WRITTEN
+    forms: dict[str, list[tuple[str, int]]] = field(default_factory=dict)  # By stem, with counts.
+    bits: list[str] | None = None
+    merges: Array | None = None
+    probabilities: Array | None = None
+    manifest: dict[str, Any] = field(default_factory=dict)
+    folder: Location | None = None  # None for a class file of another tool.
+
+    @property
+    def class_count(self) -> int:
+        return int(self.classes.max()) + 1
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """Words and surface forms. Where one stem is spelt like another's form, the stem wins."""
+        stems = {word: position for position, word in enumerate(self.words)}
+        forms = {form: stems[stem] for stem, found in self.forms.items() for form, _ in found}
+        return forms | stems
+
+    @cached_property
+    def members(self) -> list[Array]:
+        """The positions of each class's words."""
+        return group_by(self.classes, self.class_count)
+
+    def find(self, word: str) -> int | None:
+        """The position of a word as a user would type it: in any case, and not stemmed."""
+        tokens = self.tokenizer.words_of(word)
+        if len(tokens) == 1 and tokens[0] in self.positions:
+            return self.positions[tokens[0]]
+        return self.positions.get(word)
+
+    def surface_forms(self, position: int) -> list[tuple[str, int]]:
+        word = self.words[position]
+        return self.forms.get(word) or [(word, int(self.counts[position]))]
+
+    def shown(self, position: int) -> str:
+        """What people are shown for a word: "friday", not its stem "fridai"."""
+        return self.surface_forms(position)[0][0]
+
+    def class_bits(self) -> list[str]:
+        return [code or "0" for code in tree.codes(self.require_merges("Bit strings need"))]
+
+    def require_merges(self, purpose: str) -> Array:
+        if self.merges is None:
+            raise UserError(f"{purpose} a hierarchy, and this model has none. Cluster with --bits.")
+        return self.merges
+
+    def cut(self, classes: int | None) -> "Model":
+        """The same words in fewer classes, by replaying the stored merges."""
+        if classes is None or classes == self.class_count:
+            return self
+        if not 0 < classes < self.class_count:
+            raise UserError(f"--classes must be from 1 to this model's {self.class_count}.")
+        merges, done = self.require_merges("Fewer --classes need"), self.class_count - classes
+        labels, survivors = by_first_word(
+            tree.after_merges(self.class_count, merges[:done])[self.classes]
+        )
+        renumbered = np.zeros(self.class_count, np.int64)
+        renumbered[survivors] = np.arange(classes)
+        return replace(self, classes=labels, merges=renumbered[merges[done:]], probabilities=None)
+
+    def classes_of(self, words: arrow.Strings, forms: arrow.Strings | None = None) -> Array:
+        """The class of each word of another vocabulary, or else of its surface form; -1 if none."""
+        known = arrow.strings(self.words)
+        positions = arrow.positions_in(words, known)
+        if forms is not None:
+            positions = np.where(positions < 0, arrow.positions_in(forms, known), positions)
+        if self.forms:
+            for missing in np.flatnonzero(positions < 0).tolist():
+                positions[missing] = self.positions.get(words[missing].as_py(), -1)
+        return np.where(positions < 0, -1, self.classes[positions])

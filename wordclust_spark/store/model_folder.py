@@ -1,0 +1,106 @@
+"""The files of a model folder."""
+
+from collections import defaultdict
+
+import numpy as np
+import pyarrow as pa
+
+from wordclust_spark import arrow
+from wordclust_spark.arrays import Array
+from wordclust_spark.corpus.tokenizer import Tokenizer
+from wordclust_spark.counts.vocabulary import FIRST_WORD
+from wordclust_spark.engine.location import Location
+from wordclust_spark.engine.tables import read_table, write_table
+from wordclust_spark.store.manifest import Manifest, read_manifest
+from wordclust_spark.store.model import Model
+
+MODEL = "model"
+CLUSTERS, CLUSTERS_TSV, PATHS = "clusters.parquet", "clusters.tsv", "paths"
+FORMS, MERGES, MEMBERSHIPS = "forms.parquet", "merges.parquet", "memberships.parquet"
+
+
+def forms_by_stem(words: list[str], table: pa.Table) -> dict[str, list[tuple[str, int]]]:
+    """From a table of id, form and count."""
+    forms = defaultdict(list)
+    for id, form, count in zip(*table.to_pydict().values(), strict=True):
+        forms[words[id - FIRST_WORD]].append((form, count))
+    return dict(forms)
+
+
+def write_lines(file: Location, lines: list[str]) -> None:
+    file.write_bytes("".join(f"{line}\n" for line in lines).encode())
+
+
+def write_model(folder: Location, model: Model) -> Manifest:
+    """Returns the manifest's content. The caller seals the folder."""
+    words, classes, counts = model.words, model.classes.tolist(), model.counts.tolist()
+    columns = {
+        "word": arrow.strings(words),
+        "class": model.classes.astype(np.int32),
+        "count": model.counts.astype(np.int64),
+    }
+    write_lines(folder / CLUSTERS_TSV, [f"{w}\t{c}" for w, c in zip(words, classes, strict=True)])
+    if model.forms:
+        columns["form"] = arrow.strings([model.shown(position) for position in range(len(words))])
+        _write_forms(folder, model)
+    if model.probabilities is not None:
+        columns["probability"] = model.probabilities.astype(np.float64)
+    if model.bits is not None and model.merges is not None:
+        columns["bits"] = arrow.strings(model.bits)
+        rows = sorted(zip(model.bits, words, counts, strict=True))
+        write_lines(folder / PATHS, [f"{bits}\t{word}\t{count}" for bits, word, count in rows])
+        kept, absorbed = model.merges.astype(np.int32).T
+        write_table(folder / MERGES, arrow.table({"kept": kept, "absorbed": absorbed}))
+    write_table(folder / CLUSTERS, arrow.table(columns))
+    facts = {"words": len(words), "classes": model.class_count}
+    return facts | model.manifest | {"tokenizer": model.tokenizer.as_json()}
+
+
+def _write_forms(folder: Location, model: Model) -> None:
+    rows = [
+        (id, *form) for id, word in enumerate(model.words, FIRST_WORD) for form in model.forms[word]
+    ]
+    ids, forms, counts = zip(*rows, strict=True)
+    columns = {
+        "id": np.array(ids, np.int32),
+        "form": arrow.strings(forms),
+        "count": np.array(counts),
+    }
+    write_table(folder / FORMS, arrow.table(columns))
+
+
+def write_memberships(folder: Location, words: list[str], memberships: Array) -> None:
+    flat = arrow.from_numpy(memberships.astype(np.float32).ravel())
+    rows = pa.FixedSizeListArray.from_arrays(flat, memberships.shape[1])
+    write_table(
+        folder / MEMBERSHIPS, arrow.table({"word": arrow.strings(words), "memberships": rows})
+    )
+
+
+def read_memberships(model: Model) -> Array | None:
+    """(words, latent classes): P(z | word), if the model was made by PLSA."""
+    if model.folder is None or MEMBERSHIPS not in model.manifest.get("files", ()):
+        return None
+    rows = arrow.whole(read_table(model.folder / MEMBERSHIPS)["memberships"])
+    return arrow.to_numpy(rows.flatten()).reshape(len(model.words), -1)
+
+
+def read_model(folder: Location) -> Model:
+    manifest = read_manifest(folder, MODEL, "wordclust cluster")
+    table, files = read_table(folder / CLUSTERS), manifest["files"]
+    words, present = table["word"].to_pylist(), table.column_names
+    merges = None
+    if MERGES in files:
+        merges = np.column_stack([arrow.to_numpy(side) for side in read_table(folder / MERGES)])
+    return Model(
+        words,
+        arrow.to_numpy(table["class"]),
+        arrow.to_numpy(table["count"]),
+        Tokenizer.from_json(manifest["tokenizer"]),
+        forms=forms_by_stem(words, read_table(folder / FORMS)) if FORMS in files else {},
+        bits=table["bits"].to_pylist() if "bits" in present else None,
+        merges=merges,
+        probabilities=arrow.to_numpy(table["probability"]) if "probability" in present else None,
+        manifest=manifest,
+        folder=folder,
+    )
