@@ -52,8 +52,6 @@ def start_context(master: str | None) -> SparkContext:
             f"Spark did not start with --master {master}: {cause.getMessage()}. "
             "Check the URL, and that the master is running."
         ) from None
-    if submitted and not _has_own_logging(context):
-        context.setLogLevel("WARN")  # Spark's INFO lines for every round would bury ours.
     return context
 
 
@@ -75,15 +73,16 @@ def _defaults(master: str, submitted: bool) -> dict[str, str]:
     if not submitted:
         defaults["spark.driver.memory"] = f"{max(1024, min(4096, memory_limit() >> 22))}m"
         defaults["spark.log.level"] = "ERROR"
+    elif not _has_own_logging():
+        defaults["spark.log.level"] = "WARN"  # Spark's INFO lines for every round would bury ours.
     return defaults
 
 
-def _has_own_logging(context: SparkContext) -> bool:
-    jvm: Any = context._jvm
+def _has_own_logging() -> bool:
+    jvm: Any = SparkContext._jvm
     loader = jvm.java.lang.Thread.currentThread().getContextClassLoader()
     return bool(
-        context.getConf().get("spark.log.level")
-        or jvm.java.lang.System.getProperty("log4j.configurationFile")
+        jvm.java.lang.System.getProperty("log4j.configurationFile")
         or loader.getResource("log4j2.properties")
     )
 

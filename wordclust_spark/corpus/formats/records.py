@@ -106,8 +106,9 @@ def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
                 found = True
                 yield from (document, END)
     if first and field and not found:
-        fields.column_of(field, list(first), text.name)
-        raise UserError(f"The field {field!r} of {text.name} holds no text. Check --text-field.")
+        if field_value(first, field) is not None:
+            raise UserError(f"The field {field!r} of {text.name} is no text. Check --text-field.")
+        fields.column_of(field if field in first else field.partition(".")[0], list(first), text.name)
 
 
 def _has_text(record: Any, field: str | None) -> bool:

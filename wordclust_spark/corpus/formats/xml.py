@@ -18,6 +18,7 @@ from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.errors import UserError
 
 _METADATA = frozenset(["teiheader", "header", "meta", "metadata", "script", "style", "siteinfo"])
+_INLINE = INLINE - {"s", "q"}  # In corpora these are a sentence and a question.
 _TEXT_ELEMENTS = ("text", "body", "content")
 
 
@@ -31,33 +32,41 @@ class _Documents:
         self.parts: list[Part] = []
         self.names: dict[str, None] = {}
         self.depth = self.in_metadata = self.in_wanted = 0
+        self.root_has_text = False
 
     def start(self, tag: str, attributes: object) -> None:
         self.depth += 1
         if self.depth > limits.MARKUP_DEPTH:
             raise limits.too_deep(self.name)
         self.names[_local_name(tag)] = None
-        self._cross(_local_name(tag), +1)
+        self._cross(_local_name(tag), +1, self.depth - 1)
 
     def end(self, tag: str) -> None:
         self.depth -= 1
-        self._cross(name := _local_name(tag), -1)
+        self._cross(name := _local_name(tag), -1, self.depth)
         if self.wanted:
             closed = name == self.wanted and not self.in_wanted
         else:
-            closed = self.depth == 0 or (self.depth == 1 and name not in INLINE)
+            closed = self.depth == 0 or (self.depth == 1 and not self._is_inline(name, 1))
         if closed:
             self.parts.append(END)
 
-    def _cross(self, name: str, direction: int) -> None:
+    def _is_inline(self, name: str, parents: int) -> bool:
+        return name in _INLINE and (parents > 1 or self.root_has_text)
+
+    def _cross(self, name: str, direction: int, parents: int) -> None:
         if name == self.wanted:
             self.in_wanted += direction
         elif name in _METADATA:
             self.in_metadata += direction
-        if name not in INLINE:
-            self.text(" " if name in ("w", "c", "pc", "lb", "br") else "\n\n")
+        if not self._is_inline(name, parents):
+            self._add(" " if name in ("w", "c", "pc", "lb", "br") else "\n\n")
 
     def text(self, data: str) -> None:
+        self.root_has_text |= self.depth == 1 and not data.isspace()
+        self._add(data)
+
+    def _add(self, data: str) -> None:
         if not self.in_metadata and (self.in_wanted or not self.wanted):
             self.parts.append(data)
 

@@ -1,0 +1,110 @@
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests import corpora
+from wordclust_spark.cli.entry import execute
+from wordclust_spark.engine.local import LocalEngine
+
+os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+DATA = Path(os.environ.get("WORDCLUST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the real corpora are absent; set WORDCLUST_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def spark():
+    from pyspark.sql import SparkSession
+
+    from wordclust_spark.engine.session import start_context
+
+    session = SparkSession(start_context("local[2]"))
+    session.conf.set("spark.sql.shuffle.partitions", "2")
+    yield session
+    session.stop()
+
+
+@pytest.fixture(scope="session")
+def spark_engine(spark):
+    from wordclust_spark.engine.spark import SparkEngine
+
+    return SparkEngine(spark.sparkContext)
+
+
+@pytest.fixture(params=["local", "spark"])
+def engine(request):
+    return LocalEngine() if request.param == "local" else request.getfixturevalue("spark_engine")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+class Cli:
+    """Runs `wordclust` in this process. With --engine spark it finds the shared session."""
+
+    def __init__(self, capsys):
+        self.capsys = capsys
+
+    def __call__(self, *words):
+        self.capsys.readouterr()
+        status = execute([str(word) for word in words])
+        return Outcome(status, *self.capsys.readouterr())
+
+    def json(self, *words):
+        outcome = self(*words, "--json")
+        assert outcome.status == 0, outcome.err
+        return json.loads(outcome.out)
+
+    def error(self, *words):
+        """The one message of a call that must be refused as the user's mistake."""
+        outcome = self(*words, "--quiet")
+        assert outcome.status == 2, outcome
+        (message,) = [line for line in outcome.err.splitlines() if not line.startswith("warning")]
+        return message
+
+
+@pytest.fixture
+def cli(capsys):
+    return Cli(capsys)
+
+
+@pytest.fixture(scope="session")
+def planted(tmp_path_factory):
+    """Text from a known class bigram model, with held-out text, and counts at distances 1-3."""
+    folder = tmp_path_factory.mktemp("planted")
+    corpus = corpora.Planted(folder, *corpora.class_text())
+    corpus.text.write_text(corpora.as_text(corpus.lines[200:]))
+    corpus.test.write_text(corpora.as_text(corpus.lines[:200]))
+    words = ["count", corpus.text, "--out", corpus.counts, "--distances", "1-3", "--quiet"]
+    assert execute([str(word) for word in words]) == 0
+    return corpus
+
+
+@pytest.fixture(scope="session")
+def planted_model(planted):
+    out = planted.folder / "model"
+    words = ["cluster", planted.counts, "--out", out, "--classes", 6, "--bits", "--quiet"]
+    assert execute([str(word) for word in words]) == 0
+    return out

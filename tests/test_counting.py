@@ -1,0 +1,147 @@
+from collections import Counter
+
+import pyarrow.parquet as pq
+import pytest
+from chispa import assert_df_equality
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests import corpora, slow
+from wordclust_spark.corpus import pieces, reading, segments
+from wordclust_spark.counts import vocabulary
+from wordclust_spark.counts.count_counts import FALLBACK_DISCOUNT, absolute_discount
+from wordclust_spark.engine import local
+
+LINES = corpora.random_lines(0, words=40)
+DISTANCES = (1, 2, 5)
+
+
+def test_spark_dataframes_equal_a_naive_counter(spark, spark_engine, tmp_path):
+    corpora.counted(tmp_path, LINES, spark_engine, distances=DISTANCES, min_count=3)
+    words, pairs = slow.counts(LINES, DISTANCES, 3)
+    ids = {symbol: id for id, symbol in enumerate([slow.BOUNDARY, slow.RARE, *words])}
+    per_history = Counter((d, ids[left], n) for (d, left, _), n in pairs.items())
+    overall = Counter((d, None, n) for (d, _, _), n in pairs.items())
+    ones, twos = ({d: overall[d, None, r] for d in DISTANCES} for r in (1, 2))
+    expected = {
+        "vocabulary": (
+            "id int, word string, count long",
+            [(ids[w], w, n) for w, n in words.items()],
+        ),
+        "pairs": (
+            "left int, right int, count long, distance int",
+            [(ids[left], ids[right], n, d) for (d, left, right), n in pairs.items()],
+        ),
+        "count_counts": (
+            "distance int, history int, count long, pairs long",
+            [(*key, n) for key, n in (per_history + overall).items()],
+        ),
+        "discounts": (
+            "distance int, singletons long, doubletons long, discount double",
+            [(d, ones[d], twos[d], ones[d] / (ones[d] + 2 * twos[d])) for d in DISTANCES],
+        ),
+    }
+    for name, (schema, rows) in expected.items():
+        stored = spark.read.parquet(str(tmp_path / "counts" / name))
+        wanted = spark.createDataFrame(rows, schema)
+        assert_df_equality(stored, wanted, ignore_row_order=True, ignore_nullable=True)
+
+
+WORDS = st.sampled_from(["a", "b", "ça", "nan", "<s>", '"', "007", "Ünï"])
+TEXTS = st.lists(st.lists(WORDS, max_size=30), min_size=1, max_size=12).filter(any)
+
+
+@given(lines=TEXTS, size=st.integers(4, 80), files=st.integers(1, 3), form=st.integers(0, 3))
+def test_counts_ignore_partitioning_file_order_and_encoding(
+    cli, tmp_path, lines, size, files, form
+):
+    encoding, ending = [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\n"), ("cp1252", "\r")][
+        form
+    ]
+    paths = [tmp_path / f"{number}.txt" for number in range(files)]
+    for number, path in enumerate(paths):
+        path.write_bytes(
+            corpora.as_text(lines[number::files]).replace("\n", ending).encode(encoding)
+        )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pieces, "SMALLEST_TASK_BYTES", size)
+        patch.setattr(pieces, "LARGEST_TASK_BYTES", size)
+        patch.setattr(reading, "BLOCK_CHARACTERS", size // 2)
+        patch.setattr(segments, "FLUSH_CHARACTERS", size // 3)
+        patch.setattr(vocabulary, "FORMS_PER_GROUP", size // 4)
+        patch.setattr(local, "SHELF_BYTES", size * 20)
+        flags = [
+            "--tokenizer",
+            "whitespace",
+            "--min-count",
+            1,
+            "--distances",
+            "1,2,5",
+            "--encoding",
+            "cp1252",
+        ]
+        summary = cli.json("count", *paths[::-1], "--out", tmp_path / "c", "--overwrite", *flags)
+    assert corpora.read_counts(tmp_path / "c") == slow.counts(lines, DISTANCES)
+    assert summary["corpus"]["segments"] == sum(map(bool, lines))
+
+
+def test_one_long_line_loses_no_pair_between_tasks(engine, tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces, "SMALLEST_TASK_BYTES", 100)
+    line = [[word for line in LINES for word in line]]
+    corpora.counted(tmp_path, line, engine, distances=DISTANCES, min_count=2)
+    assert corpora.read_counts(tmp_path / "counts") == slow.counts(line, DISTANCES, 2)
+
+
+def test_max_vocab_keeps_the_most_frequent_words_in_their_places(tmp_path):
+    corpora.counted(tmp_path, LINES, max_vocab=5, distances=2)
+    words, pairs = corpora.read_counts(tmp_path / "counts")
+    assert list(words.items()) == list(slow.vocabulary(LINES).items())[:5]
+    assert pairs == {(2, *pair): n for pair, n in slow.pairs(LINES, 2, words).items()}
+
+
+def test_a_stem_is_cut_off_as_a_whole_and_keeps_its_forms(engine, tmp_path):
+    lines = [["Friday", "runs"], ["fridays", "friday", "running", "walk"]]
+    corpora.counted(tmp_path, lines, engine, stem="porter", min_count=2)
+    assert corpora.read_counts(tmp_path / "counts")[0] == {"fridai": 3, "run": 2}
+    forms = pq.read_table(tmp_path / "counts" / "forms").to_pydict()
+    assert forms["form"] == ["friday", "fridays", "running", "runs"]
+    assert forms["count"] == [2, 1, 1, 1]
+
+
+def test_an_ngram_listing_counts_like_its_text_and_stays_exact(cli, engine, tmp_path):
+    scale, grams = 2**33 + 1, Counter()
+    for line in LINES:
+        tokens = ["<s>", *line, "</s>"]
+        grams.update(
+            " ".join(tokens[i : i + n]) for n in (1, 2, 3) for i in range(len(tokens) - n + 1)
+        )
+    (tmp_path / "grams").write_text("".join(f"{gram}\t{n * scale}\n" for gram, n in grams.items()))
+    flags = ["--distances", "1-2", "--engine", engine.name]
+    cli.json("count", tmp_path / "grams", "--out", tmp_path / "c", *flags)
+    expected = tuple(
+        {key: n * scale for key, n in part.items()} for part in slow.counts(LINES, (1, 2))
+    )
+    assert corpora.read_counts(tmp_path / "c") == expected
+    assert "4-grams" in cli.error(
+        "count", tmp_path / "grams", "--out", tmp_path / "d", "--distances", 3
+    )
+
+
+def test_the_discount_falls_back_without_singletons_or_doubletons():
+    assert absolute_discount(Counter({1: 6, 2: 2})) == 0.6
+    assert (
+        absolute_discount(Counter({1: 6}))
+        == absolute_discount(Counter({2: 3}))
+        == FALLBACK_DISCOUNT
+    )
+
+
+def test_reuters_counts_are_the_same_on_both_engines(cli, spark, data, tmp_path):
+    files = sorted((data / "reuters21578").glob("reut2-01[67].sgm"))
+    for name in ("local", "spark"):
+        flags = ["--stem", "porter", "--min-count", 20, "--distances", "1,3", "--engine", name]
+        cli.json("count", *files, "--out", tmp_path / name, *flags)
+    words, pairs = corpora.read_counts(tmp_path / "local")
+    assert (words, pairs) == corpora.read_counts(tmp_path / "spark")
+    assert pairs[1, "he", "said"] > 500
+    assert "lt" not in words

@@ -1,0 +1,163 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from tests import corpora, slow
+from wordclust_spark.cluster.exchange import kernels, sweeps
+from wordclust_spark.cluster.exchange.state import make_neighbourhood
+from wordclust_spark.cluster.graph import dealt, graph_blocks, whole_graph
+from wordclust_spark.cluster.problem import Problem, with_reserved
+from wordclust_spark.cluster.settings import ClusterSettings
+from wordclust_spark.engine.local import LocalEngine
+
+LINES = corpora.random_lines(3, words=25, lines=150)
+WEIGHTS = {1: 0.7, 2: 0.3}
+OBJECTIVES = {"exchange": slow.two_sided_likelihood, "predictive": slow.predictive_likelihood}
+
+
+class Setup:
+    def __init__(self, folder, method):
+        self.counts, self.method = (
+            corpora.counted(folder, LINES, distances="1-2", min_count=6),
+            method,
+        )
+        settings = ClusterSettings(method=method, blocks=3)
+        self.problem = Problem(LocalEngine(), self.counts, settings, 4, WEIGHTS)
+        self.graph = whole_graph(LocalEngine(), self.counts, self.problem.sides)
+        self.sweeper = sweeps.BatchSweeper(self.graph, self.problem.sides, method == "exchange")
+        self.state = self.sweeper.state(with_reserved(np.arange(self.problem.words) % 4))
+
+    def likelihood(self, classes):
+        labels = dict(zip(corpora.symbols(self.counts), classes.tolist(), strict=True))
+        return sum(
+            weight * OBJECTIVES[self.method](slow.pairs(LINES, distance, labels), labels)
+            for distance, weight in WEIGHTS.items()
+        )
+
+    def gain(self, word, target):
+        moved = self.state.classes.copy()
+        moved[word] = target
+        return self.likelihood(moved) - self.likelihood(self.state.classes)
+
+
+@pytest.fixture(params=list(OBJECTIVES))
+def setup(request, tmp_path):
+    return Setup(tmp_path, request.param)
+
+
+def test_proposals_are_the_moves_that_the_likelihood_prefers(setup):
+    positions, targets = (
+        np.arange(len(setup.graph.words)),
+        np.zeros(len(setup.graph.words), np.int32),
+    )
+    near = make_neighbourhood(setup.state)
+    kernels.propose_moves(setup.state, setup.graph, positions, kernels.Noise(0.0, 0), near, targets)
+    best = []
+    for word in positions[2:]:
+        gains = {target: setup.gain(word, target) for target in range(2, 6)}
+        proposed = 0 if targets[word] == kernels.STAY else gains[targets[word]]
+        assert proposed > 0 or targets[word] == kernels.STAY
+        best.append(proposed == pytest.approx(max(gains.values())))
+    assert np.mean(best) > 0.85  # Only the two best-ranked candidates are scored exactly.
+
+
+def test_a_move_is_verified_exactly_when_the_likelihood_rises(setup):
+    near, verdicts = make_neighbourhood(setup.state), set()
+    for word, target in itertools.product(range(2, len(setup.graph.words)), range(2, 6)):
+        if setup.state.sizes[setup.state.classes[word]] > 1:
+            gains = setup.gain(word, target) > 1e-6
+            targets = np.full(len(setup.graph.words), target, np.int32)
+            noise, words = kernels.Noise(0.0, 0), np.array([word])
+            assert (
+                kernels.verify_moves(setup.state, setup.graph, words, noise, near, targets) == gains
+            )
+            verdicts.add(gains)
+    assert verdicts == {True, False}
+    recounted = setup.sweeper.state(setup.state.classes)
+    assert np.array_equal(setup.state.table, recounted.table)
+    assert np.allclose(setup.state.rough, recounted.rough)
+
+
+@pytest.mark.parametrize("entries", [8_000_000, 40])
+def test_rounds_keep_the_table_exact_and_never_lose_likelihood(setup, monkeypatch, entries):
+    monkeypatch.setattr(sweeps, "ENTRIES_PER_ROUND", entries)
+    problem, state = setup.problem, setup.state
+    blocks = graph_blocks(problem.engine, setup.counts, problem.sides, dealt(len(state.classes), 3))
+    rounds = sweeps.RoundSweeper(problem, blocks, state.two_sided)
+    scores = [setup.likelihood(state.classes)]
+    for _ in range(3):
+        rounds.sweep(state, kernels.Noise(0.0, 0))
+        scores.append(setup.likelihood(state.classes))
+        assert np.array_equal(state.table, rounds.state(state.classes).table)
+    assert scores == sorted(scores)
+    assert scores[-1] > scores[0]
+
+
+@pytest.mark.parametrize("method", list(OBJECTIVES))
+def test_planted_classes_come_back(cli, engine, planted, tmp_path, method):
+    flags = ["--method", method, "--classes", 6, "--effort", "fast", "--engine", engine.name]
+    cli.json("cluster", planted.counts, "--out", tmp_path / "m", *flags)
+    assert planted.agreement(tmp_path / "m") == 1
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--effort", "best"],
+        ["--interpolate", 3],
+        ["--method", "predictive", "--context", "both", "--effort", "best"],
+    ],
+)
+def test_other_settings_find_the_planted_classes_too(cli, planted, tmp_path, flags):
+    cli.json("cluster", planted.counts, "--out", tmp_path / "m", "--classes", 6, *flags)
+    assert planted.agreement(tmp_path / "m") == 1
+
+
+def test_the_reported_objective_is_the_mutual_information(cli, planted, tmp_path):
+    cli.json("cluster", planted.counts, "--out", tmp_path / "m", "--classes", 4, "--distance", 2)
+    classes = corpora.read_classes(tmp_path / "m")
+    expected = slow.mutual_information(slow.pairs(planted.lines[200:], 2, classes), classes)
+    assert corpora.read_manifest(tmp_path / "m")["objective"]["value"] == pytest.approx(expected)
+
+
+def test_threads_change_nothing_and_seeds_do(cli, planted, tmp_path, monkeypatch):
+    found = []
+    for threads, seed in (1, 0), (5, 0), (5, 1):
+        monkeypatch.setenv("WORDCLUST_THREADS", str(threads))
+        flags = ["--classes", 25, "--seed", seed, "--overwrite"]
+        cli.json("cluster", planted.counts, "--out", tmp_path / "m", *flags)
+        found.append(corpora.read_classes(tmp_path / "m"))
+    assert found[0] == found[1] != found[2]
+
+
+@pytest.mark.parametrize("classes", [1, 45, 60])
+def test_no_class_ends_empty(cli, planted, tmp_path, classes):
+    cli.json(
+        "cluster", planted.counts, "--out", tmp_path / "m", "--classes", classes, "--effort", "best"
+    )
+    assert set(corpora.read_classes(tmp_path / "m").values()) == set(range(classes))
+
+
+def test_init_keeps_class_ids_and_places_new_words(cli, planted, tmp_path):
+    known = {word: 5 - label for word, label in planted.truth.items() if not word.endswith("9")}
+    (tmp_path / "init.tsv").write_text("".join(f"{w}\t{c}\n" for w, c in known.items()))
+    cli.json("cluster", planted.counts, "--out", tmp_path / "m", "--init", tmp_path / "init.tsv")
+    assert corpora.read_classes(tmp_path / "m") == {w: 5 - c for w, c in planted.truth.items()}
+
+
+@pytest.mark.parametrize("classes", [3, 9])
+def test_init_with_another_number_of_classes(cli, planted, planted_model, tmp_path, classes):
+    flags = ["--init", planted_model / "clusters.tsv", "--classes", classes]
+    cli.json("cluster", planted.counts, "--out", tmp_path / "m", *flags)
+    assert set(corpora.read_classes(tmp_path / "m").values()) == set(range(classes))
+
+
+def test_reuters_classes_reach_the_stated_quality(cli, data, tmp_path):
+    train = data / "reuters-tokenized" / "train.txt"
+    flags = ["--tokenizer", "whitespace", "--classes", 300, "--no-bits", "--no-report"]
+    cli.json("run", train, "--out", tmp_path / "m", *flags)
+    classes = corpora.read_classes(tmp_path / "m")
+    lines = [line.split() for line in train.read_text().splitlines()]
+    assert slow.mutual_information(slow.pairs(lines, 1, classes), classes) >= 1.958
+    assert classes["monday"] == classes["friday"] != classes["january"] == classes["february"]
