@@ -93,3 +93,10 @@ def hash_rows(values: Array, pointers: Array) -> Array:
 def xlogx(counts: Array) -> Array:
     """x·ln x, and 0 at 0."""
     return counts * np.log(np.where(counts > 0, counts, 1))
+
+
+def aligned_zeros(rows: int, columns: int) -> Array:
+    """A float32 matrix that starts on a cache line, so that no vector load straddles two."""
+    spare = np.zeros(rows * columns + 16, np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + rows * columns].reshape(rows, columns)

@@ -1,6 +1,7 @@
-"""How work tells of its progress. The command line draws it; the API stays silent."""
+"""How work tells of its progress. The command line draws it; the API only warns."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -32,3 +33,9 @@ class Progress:
     def warn(self, message: str) -> None:
         self.warnings.append(message)
         self.note(f"warning: {message}")
+
+
+class PythonWarnings(Progress):
+    def warn(self, message: str) -> None:
+        super().warn(message)
+        warnings.warn(message, stacklevel=2)

@@ -9,7 +9,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wordclust_spark.cluster.settings import ClusterSettings
-from wordclust_spark.commands.settings import RunClusterSettings, RunSettings
+from wordclust_spark.commands.settings import (
+    ApplySettings,
+    ExportSettings,
+    RunClusterSettings,
+    RunSettings,
+    SimilarSettings,
+)
+from wordclust_spark.lm.settings import LmSettings
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.settings import Settings
 
@@ -52,9 +59,43 @@ def _cluster(call: Call) -> Summary:
     return cluster(engine, given.counts, given.out, settings, given.overwrite)
 
 
+def _lm(call: Call) -> Summary:
+    from wordclust_spark.commands.lm import lm
+
+    given, settings = call.arguments, call.settings(LmSettings)
+    engine = call.engine(given.test, [given.counts, given.model])
+    return lm(engine, given.counts, given.test, given.model, settings)
+
+
+def _export(call: Call) -> Summary:
+    from wordclust_spark.commands.export import export
+
+    given, settings = call.arguments, call.settings(ExportSettings)
+    engine = call.engine([], [given.model, given.out])
+    return export(engine, given.model, given.out, settings, given.overwrite)
+
+
+def _similar(call: Call) -> Summary:
+    from wordclust_spark.commands.similar import similar
+
+    given, settings = call.arguments, call.settings(SimilarSettings)
+    return similar(call.engine([], [given.model]), given.model, given.word, settings)
+
+
+def _apply(call: Call) -> Summary:
+    from wordclust_spark.commands.apply import apply
+
+    given, settings = call.arguments, call.settings(ApplySettings)
+    engine = call.engine(given.inputs, [given.model, given.out])
+    return apply(engine, (given.model, given.inputs, given.out), settings, given.overwrite)
+
+
 INPUTS = {"inputs": {"nargs": "+", "metavar": "INPUT", "help": "files, folders, globs, or -"}}
 COUNTS = {"counts": {"metavar": "COUNTS", "help": "the output of count or run"}}
 OUT = {"--out": {"required": True, "metavar": "DIR", "help": "the folder to write"}}
+MODEL = {"model": {"metavar": "MODEL", "help": "a model folder, an inventory, or a class file"}}
+OUT_FILE = {"--out": {"metavar": "FILE", "help": "the file to write (standard output)"}}
+TEST = {"--test": {"nargs": "+", "default": [], "metavar": "TEXT", "help": "held-out text"}}
 
 COMMANDS = {
     "run": Command(
@@ -77,5 +118,33 @@ COMMANDS = {
         COUNTS | OUT,
         {"cluster": ClusterSettings},
         _cluster,
+    ),
+    "lm": Command(
+        "score language models on held-out text",
+        "COUNTS --test TEXT",
+        COUNTS | TEST | {"--model": MODEL["model"] | {"help": "also score these classes' model"}},
+        {"lm": LmSettings},
+        _lm,
+    ),
+    "export": Command(
+        "write classes for other tools",
+        "MODEL",
+        MODEL | OUT_FILE,
+        {"export": ExportSettings},
+        _export,
+    ),
+    "similar": Command(
+        "show the words nearest to a word",
+        "MODEL WORD",
+        MODEL | {"word": {"metavar": "WORD", "help": "as it stands in text"}},
+        {"similar": SimilarSettings},
+        _similar,
+    ),
+    "apply": Command(
+        "rewrite text as classes or bit prefixes",
+        "MODEL TEXT...",
+        MODEL | INPUTS | OUT_FILE,
+        {"apply": ApplySettings},
+        _apply,
     ),
 }

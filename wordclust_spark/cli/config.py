@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wordclust_spark.corpus.decoding import open_text
-from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError, suggest
+from wordclust_spark.progress import Progress
 
 Config = dict[str, dict[str, Any]]
 
 
 def read_config(file: Location, sections: Mapping[str, Sequence[str]]) -> Config:
     """The values for each section. `sections` lists the names that each may hold."""
-    text = open_text(file, "config file", None, Notes())
+    text = open_text(file, "config file", None, Progress())
     try:
         content = tomllib.loads("".join(text.clean_chunks()).replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -44,7 +44,7 @@ class Problem:
     @property
     def blocks(self) -> int:
         """--blocks; else up to eight as soon as cores pay off, and more as the data grows."""
-        by_size = max(min(self.entries // 100_000 + 1, 8), self.entries // PAIRS_PER_BLOCK)
+        by_size = max(min(self.entries // 200_000 + 1, 8), self.entries // PAIRS_PER_BLOCK)
         return min(self.settings.blocks or by_size, self.words)
 
     def random(self, *stream: int) -> np.random.Generator:

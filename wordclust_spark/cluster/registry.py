@@ -9,14 +9,15 @@ class Method(NamedTuple):
     options: tuple[str, ...]  # The settings that it takes and some other method does not.
 
 
-_EXCHANGE = ("classes", "effort", "restarts", "init")
-_MAHALANOBIS = ("classes", "criterion", "robust", "exhaustive", "full_tree")
-_PLSA = ("classes", "restarts", "triggers", "tolerance", "max_iterations")
+_EXCHANGE = ("classes", "interpolate", "effort", "restarts", "init")
+_MAHALANOBIS = ("classes", "interpolate", "criterion", "robust", "exhaustive", "full_tree")
+_PLSA = ("classes", "interpolate", "restarts", "triggers", "tolerance", "max_iterations")
 _ANY_CONTEXT = ("right", "left", "both")
 METHODS = {
     "exchange": Method("exchange.search:fit_two_sided", ("both",), _EXCHANGE),
     "predictive": Method("exchange.search:fit_predictive", ("left", "right", "both"), _EXCHANGE),
-    "brown": Method("merging.brown:fit", ("both",), ("classes", "reshuffle")),
+    "brown": Method("merging.brown:fit", ("both",), ("classes", "interpolate", "reshuffle")),
     "mahalanobis": Method("mahalanobis.merging:fit", _ANY_CONTEXT, _MAHALANOBIS),
     "plsa": Method("plsa.em:fit", _ANY_CONTEXT, _PLSA),
+    "mdl": Method("mdl.words:fit", ("right", "left"), ()),
 }

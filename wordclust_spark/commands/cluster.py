@@ -13,7 +13,6 @@ from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.engine.checkpoints import Checkpoint
-from wordclust_spark.errors import UserError
 from wordclust_spark.store.counts import open_counts
 from wordclust_spark.store.drafts import Draft, drafting
 from wordclust_spark.store.manifest import list_written
@@ -46,9 +45,9 @@ def cluster_counts(
         draft.work("cluster", *key, None if initial is None else initial.tolist())
     )
     if settings.bits:
-        from wordclust_spark.cluster.merging.hierarchy import check_memory
+        from wordclust_spark.cluster.merging.window import check_memory
 
-        check_memory(problem)
+        check_memory(problem.classes, problem.sides, "Lower --classes, or pass --no-bits.")
     clustering = fit(replace(problem, checkpoint=checkpoint))
     model = make_model(problem, clustering)
     if clustering.memberships is not None:
@@ -59,13 +58,7 @@ def cluster_counts(
 def _initial_classes(start: Model, counts: Counts, settings: ClusterSettings) -> Array:
     if start.merges is not None and settings.classes:
         start = start.cut(min(settings.classes, start.class_count))
-    initial = start.classes_of(counts.vocabulary.words, counts.vocabulary.commonest_forms())
-    if (initial < 0).all():
-        raise UserError(
-            f"--init {settings.init} has none of the counted words. Check that it was made with "
-            "the same --tokenizer, --keep-case and --stem."
-        )
-    return initial
+    return start.classes_of(counts.vocabulary)
 
 
 def make_model(problem: Problem, clustering: Clustering) -> Model:

@@ -37,7 +37,7 @@ def count(
 def find_corpus(
     engine: Engine, inputs: Sequence[str], settings: CountSettings, draft: Draft, notes: Notes
 ) -> Corpus:
-    tokenizer = make_tokenizer(engine, settings, notes)
+    tokenizer = make_tokenizer(engine, settings)
     return Corpus(find_sources(engine, inputs, draft.work("pipes"), notes), settings, tokenizer)
 
 

@@ -13,6 +13,7 @@ from wordclust_spark.corpus.discovery import Source
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.progress import Progress
 
 CHUNK_BYTES = 1 << 20
 CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufeff]")
@@ -122,15 +123,17 @@ def _as_western(escaped: re.Match[str]) -> str:
     return bytes([ord(escaped[0]) - 0xDC00]).decode(encodings.WESTERN, "replace")
 
 
-def open_text(location: Location, what: str, encoding: str | None, notes: Notes) -> Text:
+def open_text(location: Location, what: str, encoding: str | None, progress: Progress) -> Text:
     """A small side file, such as a word list, read whole with the same care as a corpus."""
     entry = location.entry()
     if entry is None or entry.is_folder:
         problem = "is a folder" if entry else "does not exist"
         raise UserError(f"The {what} {location} {problem}. Check the path.")
-    source = Source(location, str(location), entry.size, "")
+    source, notes = Source(location, str(location), entry.size, ""), Notes()
     texts = [
         "".join(decode_member(member, encoding, notes).chunks())
         for member in members(source, notes)
     ]
+    for warning in notes.warnings():
+        progress.warn(warning)
     return Text(source.name, ["\n".join(texts)], notes)

@@ -39,7 +39,8 @@ class Notes:
             getattr(notes, name).update(values)
         return notes
 
-    def warnings(self, tokens: int, turkish_case: bool) -> list[str]:
+    def warnings(self, tokens: int | None = None, turkish_case: bool = False) -> list[str]:
+        """Signs are weighed against the number of tokens, where that is known."""
         found = []
         if self.guessed_files:
             name, encoding = next(iter(self.guessed_files.items()))
@@ -48,11 +49,11 @@ class Notes:
                 f"guessed ({', '.join(sorted(self.guessed_encodings))}; {name} as {encoding}). "
                 "If that is wrong, name it with --encoding."
             )
-        if self.signs[LONG_UNSPACED] > tokens / 100:
+        if tokens and self.signs[LONG_UNSPACED] > tokens / 100:
             found.append(
                 "Some text is written without spaces (Chinese, Japanese, Thai or the like), so "
                 "whole phrases count as words. Segment it into words first."
             )
-        if self.signs[TURKISH] > tokens / 20 and not turkish_case:
+        if tokens and self.signs[TURKISH] > tokens / 20 and not turkish_case:
             found.append("The text looks Turkish. Add --turkish-case, so that every I becomes ı.")
         return found

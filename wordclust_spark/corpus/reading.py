@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from wordclust_spark import arrow
+from wordclust_spark.arrays import Array
 from wordclust_spark.corpus import containers, decoding, formats
 from wordclust_spark.corpus.discovery import Source
 from wordclust_spark.corpus.formats import parquet
@@ -34,8 +35,12 @@ class Corpus(NamedTuple):
 
 def token_blocks(engine: Engine, corpus: Corpus, notes: Notes) -> Blocks[TokenBlock]:
     """Planning adds to `notes`; what the tasks notice comes with their blocks."""
-    tasks = list(enumerate(plan_tasks(corpus.sources, corpus.settings, notes)))
-    return engine.spread(tasks).expand(partial(_read_task, corpus.settings, corpus.tokenizer))
+    return read_tasks(engine, corpus, plan_tasks(corpus.sources, corpus.settings, notes))
+
+
+def read_tasks(engine: Engine, corpus: Corpus, tasks: list[list[Piece]]) -> Blocks[TokenBlock]:
+    read = partial(_read_task, corpus.settings, corpus.tokenizer)
+    return engine.spread(list(enumerate(tasks))).expand(read)
 
 
 def _read_task(
@@ -43,60 +48,62 @@ def _read_task(
 ) -> Iterator[TokenBlock]:
     index, pieces = task
     maker = BlockMaker(index, tokenizer, sentences=settings.segment == "sentence")
-    notes = Notes()
-    texts: list[str] = []
-    ngrams: list[Ngram] = []
-    size, first = 0, pieces[0].source.name
     for piece in pieces:
-        name = (
-            first if piece.source.name == first else f"A file from {first} to {piece.source.name}"
-        )
-        for unit in read_piece(piece, settings, notes):
-            if isinstance(unit, Ngram):
-                ngrams.append(unit)
-            else:
-                texts.append(unit)
-                size += len(unit)
-            if size >= BLOCK_CHARACTERS:
-                yield maker.of_text("".join(texts), name, Notes())
-                texts, size, first = [], 0, piece.source.name
-            if len(ngrams) >= BLOCK_NGRAMS:
-                yield maker.of_ngrams(ngrams)
-                ngrams = []
-    if ngrams:
-        yield maker.of_ngrams(ngrams)
-    yield maker.of_text("".join(texts), name, notes)
+        for unit in read_piece(piece, settings, maker.notes):
+            yield from maker.add(unit, piece.source.name)
+    yield from maker.finish()
 
 
 @dataclass
 class BlockMaker:
-    """Makes the blocks of one task, in order."""
+    """Gathers what one task reads into blocks of bounded size. The last one carries the notes."""
 
     task: int
     tokenizer: Tokenizer
     sentences: bool
+    notes: Notes = field(default_factory=Notes)
+    texts: list[str] = field(default_factory=list)
+    ngrams: list[Ngram] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
+    size: int = 0
     made: int = 0
 
-    def of_text(self, text: str, name: str, notes: Notes) -> TokenBlock:
+    def add(self, unit: str | Ngram, file: str) -> Iterator[TokenBlock]:
+        if isinstance(unit, Ngram):
+            self.ngrams.append(unit)
+            if len(self.ngrams) >= BLOCK_NGRAMS:
+                yield self._of_ngrams()
+            return
+        self.texts.append(unit)
+        self.files[1:] = [file] if self.files != [file] else []
+        self.size += len(unit)
+        if self.size >= BLOCK_CHARACTERS:
+            yield self._of_texts()
+
+    def finish(self) -> Iterator[TokenBlock]:
+        if self.ngrams:
+            yield self._of_ngrams()
+        yield self._of_texts()._replace(notes=self.notes)
+
+    def _of_texts(self) -> TokenBlock:
+        text, name = "".join(self.texts), " or a file up to ".join(self.files)
+        self.texts, self.files, self.size = [], [], 0
         if not text.isascii():  # JSON escapes can spell half a character.
             text, halves = _SURROGATE.subn("\ufffd", text)
-            notes.replaced["unpaired surrogates"] += halves
-        forms, ids = tokenize(text, name, self.tokenizer, self.sentences, notes)
-        return self._block(forms, ids, {}, notes)
+            self.notes.replaced["unpaired surrogates"] += halves
+        return self._block(*tokenize(text, name, self.tokenizer, self.sentences, self.notes), {})
 
-    def of_ngrams(self, ngrams: list[Ngram]) -> TokenBlock:
-        notes = Notes()
-        forms, listings = tokenize_listing(ngrams, self.tokenizer, notes)
-        return self._block(forms, np.zeros(0, np.int32), listings, notes)
+    def _of_ngrams(self) -> TokenBlock:
+        forms, listings = tokenize_listing(self.ngrams, self.tokenizer, self.notes)
+        self.ngrams = []
+        return self._block(forms, np.zeros(0, np.int32), listings)
 
-    def _block(
-        self, forms: arrow.Strings, ids: np.ndarray, listings: dict[int, Listing], notes: Notes
-    ) -> TokenBlock:
+    def _block(self, forms: arrow.Strings, ids: Array, listings: dict[int, Listing]) -> TokenBlock:
         words = forms
         if self.tokenizer.stem != "none":
             words = arrow.strings(self.tokenizer.stems(forms.to_pylist()))
         self.made += 1
-        return TokenBlock((self.task, self.made), forms, words, ids, listings, notes)
+        return TokenBlock((self.task, self.made), forms, words, ids, listings, Notes())
 
 
 def read_piece(piece: Piece, settings: ReadSettings, notes: Notes) -> Iterator[str | Ngram]:

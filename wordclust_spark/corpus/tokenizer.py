@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import Stemmer
 
 from wordclust_spark.corpus.decoding import CONTROL, open_text
-from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.settings import TextSettings
 from wordclust_spark.engine.base import Engine
 
@@ -131,12 +130,14 @@ def _is_abbreviation(part: str) -> bool:
     return len(part) < 20 and _ABBREVIATION.fullmatch(part) is not None
 
 
-def make_tokenizer(engine: Engine, settings: TextSettings, notes: Notes) -> Tokenizer:
+def make_tokenizer(engine: Engine, settings: TextSettings) -> Tokenizer:
     turkish_case = settings.turkish_case or settings.stem == "turkish"
     tokenizer = Tokenizer(settings.tokenizer, settings.keep_case, turkish_case, settings.stem)
     if settings.stopwords is None:
         return tokenizer
-    text = open_text(engine.locate(settings.stopwords), "stop-word list", settings.encoding, notes)
+    text = open_text(
+        engine.locate(settings.stopwords), "stop-word list", settings.encoding, engine.progress
+    )
     # Snowball's lists put comments after "|", and others after "#". Alone, either is a word.
     entries = [re.sub(r"(^|\s)[#|]\s+\S.*|\s[#|].*", "", line.strip()) for line in text.lines()]
     runs = " ".join(entries).split()

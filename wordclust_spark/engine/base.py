@@ -87,6 +87,7 @@ def _numbered_sum(number: int, values: list[Any]) -> tuple[int, Any]:
 class Engine(ABC):
     name: str
     distributed: bool  # Whether blocks live in other processes, and a round costs a Spark job.
+    shares_local_disk: bool  # Whether tasks see the driver's own files.
 
     def __init__(self, progress: Progress | None = None) -> None:
         self.progress = progress or Progress()

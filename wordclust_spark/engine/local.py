@@ -22,6 +22,7 @@ Partition = Callable[[], Iterable[Any]]
 class LocalEngine(Engine):
     name = "local"
     distributed = False
+    shares_local_disk = True
 
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
         return LocalBlocks([partial(iter, [block]) for block in blocks])

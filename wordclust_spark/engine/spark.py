@@ -6,6 +6,7 @@ bytes and never sees a row. Rounds start from cached blocks, so no lineage grows
 
 import functools
 import pickle
+import re
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -44,6 +45,7 @@ class SparkEngine(Engine):
     ) -> None:
         super().__init__(progress)
         self.context, self.owned = context, owned
+        self.shares_local_disk = re.fullmatch(r"local(\[.*)?", context.master) is not None
 
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
         partitions = _partition_count(self.context, len(blocks))
@@ -150,6 +152,17 @@ class SparkBlocks(Blocks[Block]):
     def __init__(self, rdd: RDD[Ranked], shipments: tuple[Shipment, ...] = ()) -> None:
         self.rdd = rdd
         self.shipments = shipments  # Spark needs them again if it recomputes a lost block.
+
+    @classmethod
+    def of_partitions(
+        cls, rdd: RDD, read: Callable[[int, Iterable[Any]], Iterable[Block]]
+    ) -> "SparkBlocks[Block]":
+        """Blocks from any RDD: `read` takes a partition's number and its elements."""
+
+        def ranked(index: int, elements: Iterable[Any]) -> Iterator[Ranked]:
+            return (((index, serial), block) for serial, block in enumerate(read(index, elements)))
+
+        return cls(rdd.mapPartitionsWithIndex(ranked))
 
     def expand(self, function: Callable[[Block], Iterable[Result]]) -> "SparkBlocks[Result]":
         shipment = Shipment(self.rdd.context, function)

@@ -15,6 +15,8 @@ from wordclust_spark.errors import UserError
 from wordclust_spark.store.model import Model
 
 _WORD_COLUMNS, _CLASS_COLUMNS = ("word", "token"), ("class", "cluster")
+# What a spreadsheet would run, or turn into a number, a date or a truth value; and the escape.
+FORMULA_START = re.compile(r"[=+\-@'#(.$\d]|(true|false)$|[a-z]{3,9}[-/.]?\d+$", re.IGNORECASE)
 _BITS = re.compile(r"[01]+")
 _PROBABILITY = re.compile(r"[01](\.\d*)?|\.\d+|\d(\.\d+)?[eE]-\d+")
 _EXPECTED = "word<TAB>class, bits<TAB>word<TAB>count, or SRILM's class, probability and word"
@@ -69,6 +71,11 @@ def _entries(text: Text, rows: list[Row], has_tree: bool) -> Iterator[_Entry]:
     label = next((header.index(name) for name in _CLASS_COLUMNS if name in header), None)
     width, weight = len(header), None
     if word is not None and label is not None and not has_tree:
+        rows = (
+            [(line, [cell.removeprefix("'") for cell in row]) for line, row in rows]
+            if text.head.startswith('"')
+            else rows
+        )
         rows, weight = rows[1:], header.index("count") if "count" in header else None
     elif has_tree:
         word, label, weight = 1, 0, 2

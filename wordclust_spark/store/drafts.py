@@ -131,11 +131,3 @@ def _check_replaceable(target: Location, kind: str) -> None:
             f"{target} already exists and holds files that wordclust did not write, such as "
             f"{foreign[0]}, so not even --overwrite replaces it. Move them, or choose another --out."
         )
-
-
-def check_file_target(target: Location, overwrite: bool) -> None:
-    """For outputs that are a single file."""
-    if target.is_folder():
-        raise UserError(f"{target} is a folder. Give --out a file name.")
-    if target.exists() and not overwrite:
-        raise UserError(f"{target} already exists. Add --overwrite, or choose another --out.")

@@ -43,7 +43,14 @@ def seal(folder: Location, kind: str, content: Manifest) -> Manifest:
     for entry in list(folder.files()):
         if entry.location.name.endswith(UNFINISHED):  # Left by a task that was killed.
             entry.location.remove()
-    manifest = header(kind) | content | {"files": file_sizes(folder)}
+    manifest = (
+        header(kind)
+        | content
+        | header(kind)
+        | {  # Ours comes first, and wins.
+            "files": file_sizes(folder)
+        }
+    )
     write_json(folder / MANIFEST, manifest)
     return manifest
 

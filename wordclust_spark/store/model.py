@@ -9,8 +9,11 @@ import numpy as np
 from wordclust_spark import arrow
 from wordclust_spark.arrays import Array, group_by
 from wordclust_spark.cluster import tree
-from wordclust_spark.cluster.problem import by_first_word
+from wordclust_spark.cluster.problem import by_first_word, with_reserved
 from wordclust_spark.corpus.tokenizer import Tokenizer
+from wordclust_spark.counts.dataset import Counts
+from wordclust_spark.counts.vocabulary import Vocabulary
+from wordclust_spark.progress import Progress
 from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
 
@@ -53,7 +56,12 @@ class Model:
         tokens = self.tokenizer.words_of(word)
         if len(tokens) == 1 and tokens[0] in self.positions:
             return self.positions[tokens[0]]
-        return self.positions.get(word)
+        return self.positions.get(word.lower() if self._is_lower_case else word)
+
+    @cached_property
+    def _is_lower_case(self) -> bool:
+        """The text may have been lower-cased before it came to us or to another tool."""
+        return all(word == word.lower() for word in self.words)
 
     def surface_forms(self, position: int) -> list[tuple[str, int]]:
         word = self.words[position]
@@ -85,13 +93,23 @@ class Model:
         renumbered[survivors] = np.arange(classes)
         return replace(self, classes=labels, merges=renumbered[merges[done:]], probabilities=None)
 
-    def classes_of(self, words: arrow.Strings, forms: arrow.Strings | None = None) -> Array:
-        """The class of each word of another vocabulary, or else of its surface form; -1 if none."""
+    def classes_of(self, vocabulary: Vocabulary) -> Array:
+        """The class of each counted word, or else of its commonest form; -1 if there is none."""
         known = arrow.strings(self.words)
-        positions = arrow.positions_in(words, known)
-        if forms is not None:
-            positions = np.where(positions < 0, arrow.positions_in(forms, known), positions)
-        if self.forms:
-            for missing in np.flatnonzero(positions < 0).tolist():
-                positions[missing] = self.positions.get(words[missing].as_py(), -1)
+        positions = arrow.positions_in(vocabulary.words, known)
+        missing = np.flatnonzero(positions < 0)
+        forms = arrow.take(vocabulary.commonest_forms(), missing).to_pylist()
+        positions[missing] = [self.positions.get(form, -1) for form in forms]
+        if (positions < 0).all():
+            raise UserError(
+                "The given classes have none of the counted words. Check that both were made "
+                "with the same --tokenizer, --keep-case and --stem."
+            )
         return np.where(positions < 0, -1, self.classes[positions])
+
+    def classes_for(self, counts: Counts, progress: Progress) -> Array:
+        """(ids,): a class for every id of the counts. Words that have none share one more."""
+        classes = self.classes_of(counts.vocabulary)
+        if missing := int(np.count_nonzero(classes < 0)):
+            progress.warn(f"{missing:,} counted words have no class, and share an extra one.")
+        return with_reserved(np.where(classes < 0, self.class_count, classes))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wordclust_spark.arrays import Array
+from wordclust_spark.arrays import Array, aligned_zeros
 from wordclust_spark.cluster.class_table import column_weights
 from wordclust_spark.cluster.entropy_kernels import XLOGX
 from wordclust_spark.cluster.exchange.kernels import SEEN_OFFSET, UNSEEN, Neighbourhood, State
@@ -18,7 +18,7 @@ def make_state(table: Array, classes: Array, sides: Sequence[Side], two_sided: b
     """Takes over `table`, a class table, and copies `classes`, shape (ids,)."""
     count, _, width = table.shape
     cells = table.reshape(count, -1)
-    rough = _aligned_zeros(cells.shape[1], -(-count // LANES) * LANES)
+    rough = aligned_zeros(cells.shape[1], -(-count // LANES) * LANES)
     rough += UNSEEN
     np.add(cells.T, SEEN_OFFSET, out=rough[:, :count], where=cells.T > 0)
     if two_sided:  # Past the words, neighbour ids stand for whole classes.
@@ -41,12 +41,5 @@ def make_neighbourhood(state: State) -> Neighbourhood:
         columns=np.zeros(columns + 1, np.uint32),
         loops=np.zeros(columns // state.width, np.int64),
         singles=np.zeros(4, np.uint32),
-        scores=_aligned_zeros(1, padded)[0],
+        scores=aligned_zeros(1, padded)[0],
     )
-
-
-def _aligned_zeros(rows: int, columns: int) -> Array:
-    """Float32 rows that start on cache lines."""
-    spare = np.zeros(rows * columns + 16, np.float32)
-    start = -spare.ctypes.data % 64 // 4
-    return spare[start : start + rows * columns].reshape(rows, columns)

@@ -12,19 +12,9 @@ from wordclust_spark.cluster.merging.window import WordWindow, class_window, mer
 from wordclust_spark.cluster.problem import Problem, with_reserved
 from wordclust_spark.cluster.tree import codes
 from wordclust_spark.counts.vocabulary import FIRST_WORD
-from wordclust_spark.memory import require_memory
 
 INNER_WINDOW = 64
 LOPSIDED = 0.9  # A subclass with this share of its class is halved, which bounds the depth.
-BYTES_PER_CELL = 24
-
-
-def check_memory(problem: Problem) -> None:
-    require_memory(
-        BYTES_PER_CELL * problem.classes**2 * (2 * len(problem.weights) + 1),
-        f"The hierarchy of {problem.classes:,} classes",
-        "Lower --classes, or pass --no-bits.",
-    )
 
 
 def outer_merges(problem: Problem, classes: Array) -> Array:
@@ -76,8 +66,8 @@ def subtree_bits(graph: Graph, sides: Sequence[Side]) -> list[str]:
     if size <= 2:
         return ["0", "1"] if size == 2 else [""]
     window = WordWindow(graph, sides, min(size, INNER_WINDOW))
-    for _ in window.admit_all():
-        pass
+    while window.waiting:
+        window.admit_more()
     slots = window.slots()
     prefixes = codes(merge_down(window.window, keep=1)[0], len(window.window.active))
     groups = [(prefixes[slot], np.flatnonzero(slots == slot)) for slot in np.unique(slots)]

@@ -1,6 +1,6 @@
 """Merging given classes, or words that pass through a window of classes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,8 +10,15 @@ from wordclust_spark.cluster.entropy_kernels import XLOGX
 from wordclust_spark.cluster.graph import Graph, Side
 from wordclust_spark.cluster.merging import kernels
 from wordclust_spark.cluster.merging.kernels import Members, Window
+from wordclust_spark.memory import require_memory
 
 WORDS_PER_STEP = 500
+BYTES_PER_CELL = 24
+
+
+def check_memory(classes: int, sides: Sequence[Side], cure: str) -> None:
+    needed = BYTES_PER_CELL * classes**2 * (len(sides) + 1)
+    require_memory(needed, f"Merging {classes:,} classes", cure)
 
 
 def _window(cells: Array, active: Array, sides: Sequence[Side], two_sided: bool) -> Window:
@@ -46,17 +53,28 @@ class WordWindow:
         words, slots = len(graph.words), classes + 1
         fixed = max(0, int(graph.neighbours.max(initial=0)) - words + 1)
         cells = np.zeros((len(sides) * (slots + fixed + 2), slots), np.int64)
-        self.graph = graph
+        self.graph, self.admitted = graph, np.zeros(1, np.int64)
         self.window = _window(cells, np.zeros(slots, bool), sides, two_sided=True)
         forest = (np.zeros(size, np.int32) for size in (words, words, slots))
         self.members = Members(*forest, np.zeros(len(cells), np.int64))  # type: ignore[call-arg]
 
-    def admit_all(self) -> Iterator[float]:
-        """Yields the loss of the merges after every WORDS_PER_STEP words."""
-        for first in range(0, len(self.graph.words), WORDS_PER_STEP):
-            losses = np.zeros(min(WORDS_PER_STEP, len(self.graph.words) - first))
-            kernels.merge_words(self.window, self.graph, self.members, first, losses)
-            yield float(losses.sum())
+    @property
+    def waiting(self) -> int:
+        return len(self.graph.words) - int(self.admitted[0])
+
+    def state(self) -> dict[str, Array]:
+        """The arrays that change, for a checkpoint."""
+        window = {
+            name: getattr(self.window, name) for name in ("cells", "partial", "corner", "active")
+        }
+        return window | self.members._asdict() | {"admitted": self.admitted}
+
+    def admit_more(self) -> Array:
+        """Let the next words in, and return the loss of the merge that followed each."""
+        losses = np.zeros(min(WORDS_PER_STEP, self.waiting))
+        kernels.merge_words(self.window, self.graph, self.members, int(self.admitted[0]), losses)
+        self.admitted += len(losses)
+        return losses
 
     def slots(self) -> Array:
         """(words,): the slot of each word."""

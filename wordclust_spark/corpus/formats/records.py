@@ -108,7 +108,9 @@ def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
     if first and field and not found:
         if field_value(first, field) is not None:
             raise UserError(f"The field {field!r} of {text.name} is no text. Check --text-field.")
-        fields.column_of(field if field in first else field.partition(".")[0], list(first), text.name)
+        fields.column_of(
+            field if field in first else field.partition(".")[0], list(first), text.name
+        )
 
 
 def _has_text(record: Any, field: str | None) -> bool:

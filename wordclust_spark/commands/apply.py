@@ -1,0 +1,61 @@
+"""`wordclust apply`."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from wordclust_spark.commands.held_out import other_text
+from wordclust_spark.commands.output import output_stream
+from wordclust_spark.commands.settings import ApplySettings
+from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.corpus.pieces import plan_tasks
+from wordclust_spark.corpus.reading import Corpus, read_tasks
+from wordclust_spark.corpus.tokens import TokenBlock
+from wordclust_spark.engine.base import Engine
+from wordclust_spark.errors import UserError
+from wordclust_spark.store.labelling import Labeller
+from wordclust_spark.store.opening import open_model
+
+TASKS_AT_ONCE = 64  # Their output is all that the driver holds.
+
+
+def apply(
+    engine: Engine,
+    paths: tuple[str, Sequence[str], str | None],
+    settings: ApplySettings,
+    overwrite: bool = False,
+) -> dict[str, Any] | None:
+    """`paths` are the model, the inputs, and the output: a file, or None for standard output."""
+    model, inputs, out = paths
+    opened, notes = open_model(engine, model).cut(settings.classes), Notes()
+    labeller = Labeller.of(opened, settings.prefix, settings.unknown)
+    tokens = unknown = 0
+    with (
+        output_stream(engine, out, overwrite, inputs) as stream,
+        other_text(engine, inputs, opened.tokenizer, settings, notes) as corpus,
+    ):
+        in_line = False
+        for text, seen, missed in _labelled(engine, corpus, labeller, notes):
+            if text:  # A long line may go on in the next block.
+                stream.write(b" " * (in_line and not text.startswith(b"\n")) + text)
+                in_line = not text.endswith(b"\n")
+            tokens, unknown = tokens + seen, unknown + missed
+    summary = {"tokens": tokens, "unknown": unknown, "skipped": notes.as_json()["skipped"]}
+    return summary | {"written": out} if out else None
+
+
+def _labelled(
+    engine: Engine, corpus: Corpus, labeller: Labeller, notes: Notes
+) -> Iterator[tuple[bytes, int, int]]:
+    tasks = plan_tasks(corpus.sources, corpus.settings, notes)
+    for first in range(0, len(tasks), TASKS_AT_ONCE):
+        blocks = read_tasks(engine, corpus, tasks[first : first + TASKS_AT_ONCE])
+        for labelled, noticed in blocks.map(partial(_label, labeller)):
+            notes.update(noticed)
+            yield labelled
+
+
+def _label(labeller: Labeller, block: TokenBlock) -> tuple[tuple[bytes, int, int], Notes]:
+    if block.listings:
+        raise UserError("The input looks like an n-gram listing. If it is text, add --format text.")
+    return labeller.text(block), block.notes

@@ -1,0 +1,39 @@
+"""Outputs that are a single file, or standard output."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import BinaryIO
+
+from wordclust_spark.engine.base import Engine
+from wordclust_spark.errors import UserError
+from wordclust_spark.store.manifest import REPORT, load_manifest
+
+
+@contextmanager
+def output_stream(
+    engine: Engine, out: str | None, overwrite: bool, inputs: Sequence[str] = ()
+) -> Iterator[BinaryIO]:
+    """The file appears whole when the block ends, or not at all."""
+    if out is None:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    target = engine.locate(out)
+    if target.is_folder():
+        raise UserError(f"{target} is a folder. Give --out a file name.")
+    if target.exists():
+        stored = load_manifest(target.parent) if target.name != REPORT else None
+        if stored and target.name in (*stored.get("files", ()), "manifest.json"):
+            raise UserError(f"{target} is part of a stored result. Choose another --out.")
+        if any(target.holds(engine.locate(path)) for path in inputs):
+            raise UserError(f"{target} is also an input. Choose another --out.")
+        if not overwrite:
+            raise UserError(f"{target} already exists. Add --overwrite, or choose another --out.")
+    with ExitStack() as writing:
+        try:
+            stream = writing.enter_context(target.create())
+        except OSError as error:
+            cause = error.strerror or error
+            raise UserError(f"Cannot write {target}: {cause}. Choose another --out.") from None
+        yield stream

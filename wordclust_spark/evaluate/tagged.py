@@ -1,0 +1,54 @@
+"""Text with part-of-speech tags, and how well classes agree with the tags."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wordclust_spark.corpus.decoding import Text
+from wordclust_spark.corpus.formats.conll import CONLLU_COLUMNS, is_conllu, read_sentences
+from wordclust_spark.errors import UserError
+from wordclust_spark.evaluate.indices import contingency, partition_indices
+from wordclust_spark.store.model import Model
+
+
+class Tagged(NamedTuple):
+    words: list[str]
+    tags: list[str]
+
+
+def read_tagged(text: Text, most_tokens: int | None = None) -> list[Tagged]:
+    """The word and the tag are the first two columns, or FORM and UPOS in CoNLL-U."""
+    conllu = is_conllu(text)
+    word, tag = (CONLLU_COLUMNS.index("form"), CONLLU_COLUMNS.index("upos")) if conllu else (0, 1)
+    sentences, tokens = [], 0
+    for line, rows in read_sentences(text, conllu):
+        if len(rows[0]) <= tag:
+            raise text.error(line, "expected a word and its tag on each line, as in CoNLL files.")
+        sentences.append(Tagged([row[word] for row in rows], [row[tag] for row in rows]))
+        if most_tokens and (tokens := tokens + len(rows)) >= most_tokens:
+            break
+    if not sentences:
+        raise UserError(f"{text.name} has no tagged sentences. Expected CoNLL columns or CoNLL-U.")
+    return sentences
+
+
+def agreement_with_tags(model: Model, sentences: Sequence[Tagged]) -> dict[str, float]:
+    """Many-to-one accuracy and V-measure, over the tokens that the model knows."""
+    words = [word for sentence in sentences for word in sentence.words]
+    found = {word: model.find(word) for word in set(words)}
+    known = np.array([found[word] is not None for word in words])
+    if not known.any():
+        raise UserError("The model knows no word of the tagged text. Check both files.")
+    classes = model.classes[[found[word] for word in words if found[word] is not None]]
+    tags = np.array([tag for sentence in sentences for tag in sentence.tags])[known]
+    table = contingency(classes, np.unique(tags, return_inverse=True)[1])
+    commonest = np.zeros(model.class_count, np.int64)
+    np.maximum.at(commonest, table.left, table.counts)
+    indices = partition_indices(table)
+    entropies = indices["entropy_a"] + indices["entropy_b"]
+    return {
+        "many_to_one": float(commonest.sum() / len(classes)),
+        "v_measure": 2 * indices["mutual_information"] / entropies if entropies else 1.0,
+        "known_tokens": float(known.mean()),
+    }
