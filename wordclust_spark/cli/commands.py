@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from wordclust_spark.cluster.mdl.settings import TupleSettings
+from wordclust_spark.cluster.sentences.settings import RescoreSettings, SentenceSettings
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.commands.settings import (
     ApplySettings,
@@ -90,6 +92,31 @@ def _apply(call: Call) -> Summary:
     return apply(engine, (given.model, given.inputs, given.out), settings, given.overwrite)
 
 
+def _sentences(call: Call) -> Summary:
+    from wordclust_spark.commands.sentences import sentences
+
+    given, settings = call.arguments, call.settings(SentenceSettings)
+    others = [given.out, *given.test, settings.stopwords, settings.word_classes]
+    paths = given.inputs, given.out, given.test
+    return sentences(call.engine(given.inputs, others), paths, settings, given.overwrite)
+
+
+def _rescore(call: Call) -> Summary:
+    from wordclust_spark.commands.rescore import rescore
+
+    given, settings = call.arguments, call.settings(RescoreSettings)
+    paths = given.model, given.nbest, given.out
+    return rescore(call.engine([], paths), paths, settings, given.overwrite)
+
+
+def _tuples(call: Call) -> Summary:
+    from wordclust_spark.commands.tuples import tuples
+
+    given, settings = call.arguments, call.settings(TupleSettings)
+    engine = call.engine(given.inputs, [given.out, given.attachment])
+    return tuples(engine, (given.inputs, given.out, given.attachment), settings, given.overwrite)
+
+
 INPUTS = {"inputs": {"nargs": "+", "metavar": "INPUT", "help": "files, folders, globs, or -"}}
 COUNTS = {"counts": {"metavar": "COUNTS", "help": "the output of count or run"}}
 OUT = {"--out": {"required": True, "metavar": "DIR", "help": "the folder to write"}}
@@ -146,5 +173,37 @@ COMMANDS = {
         MODEL | INPUTS | OUT_FILE,
         {"apply": ApplySettings},
         _apply,
+    ),
+    "sentences": Command(
+        "cluster sentences into a mixture of language models",
+        "INPUT... --out DIR",
+        INPUTS | OUT | TEST,
+        {"sentences": SentenceSettings},
+        _sentences,
+    ),
+    "rescore": Command(
+        "choose from n-best lists with a sentence mixture",
+        "MODEL NBEST",
+        {
+            "model": {"metavar": "MODEL", "help": "the output of sentences"},
+            "nbest": {"metavar": "NBEST", "help": "JSON, JSON Lines or a Moses list"},
+            "--out": {"metavar": "FILE", "help": "write the choices here, one a line"},
+        },
+        {"rescore": RescoreSettings},
+        _rescore,
+    ),
+    "tuples": Command(
+        "cluster the columns of a co-occurrence table",
+        "FILE... --out DIR",
+        INPUTS
+        | OUT
+        | {
+            "--attachment": {
+                "metavar": "TEST",
+                "help": "FILE holds attachment cases; test on these",
+            }
+        },
+        {"tuples": TupleSettings},
+        _tuples,
     ),
 }

@@ -32,7 +32,7 @@ class Piece(NamedTuple):
 
 
 def plan_tasks(
-    sources: Sequence[Source], settings: ReadSettings, notes: Notes
+    sources: Sequence[Source], settings: ReadSettings, notes: Notes, whole_files: bool = False
 ) -> list[list[Piece]]:
     """The plan follows from the files alone, not from the engine or its cores."""
     total = sum(source.size + COST_OF_A_FILE for source in sources)
@@ -40,7 +40,7 @@ def plan_tasks(
     tasks: list[list[Piece]] = [[]]
     load = 0
     for source in sources:
-        shares = round(source.size / target)
+        shares = 1 if whole_files else round(source.size / target)
         for piece in _shares(source, shares, settings, notes) if shares > 1 else [Piece(source)]:
             cost = source.size // piece.shares + COST_OF_A_FILE
             if tasks[-1] and load + cost / 2 > target:

@@ -39,11 +39,11 @@ def token_blocks(engine: Engine, corpus: Corpus, notes: Notes) -> Blocks[TokenBl
 
 
 def read_tasks(engine: Engine, corpus: Corpus, tasks: list[list[Piece]]) -> Blocks[TokenBlock]:
-    read = partial(_read_task, corpus.settings, corpus.tokenizer)
+    read = partial(read_task, corpus.settings, corpus.tokenizer)
     return engine.spread(list(enumerate(tasks))).expand(read)
 
 
-def _read_task(
+def read_task(
     settings: ReadSettings, tokenizer: Tokenizer, task: tuple[int, list[Piece]]
 ) -> Iterator[TokenBlock]:
     index, pieces = task

@@ -109,6 +109,14 @@ def cheapest_pair(window: Window) -> tuple[int, int, float]:
 
 
 @step
+def release_slot(window: Window, slot: int) -> None:
+    """Its cells must be zero already."""
+    window.active[slot] = False
+    for other in range(len(window.active)):
+        window.partial[slot, other] = window.partial[other, slot] = 0
+
+
+@step
 def merge_slots(window: Window, kept: int, absorbed: int) -> None:
     cells = window.cells
     for column in range(len(cells)):
@@ -122,9 +130,7 @@ def merge_slots(window: Window, kept: int, absorbed: int) -> None:
             if count > 0:
                 set_cell(window, slot, first + absorbed, np.int64(0))
                 set_cell(window, slot, first + kept, cells[first + kept, slot] + count)
-    window.active[absorbed] = False
-    for slot in range(len(window.active)):
-        window.partial[absorbed, slot] = window.partial[slot, absorbed] = 0
+    release_slot(window, absorbed)
     refresh_corner(window, kept)
 
 

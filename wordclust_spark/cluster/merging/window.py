@@ -21,18 +21,24 @@ def check_memory(classes: int, sides: Sequence[Side], cure: str) -> None:
     require_memory(needed, f"Merging {classes:,} classes", cure)
 
 
-def _window(cells: Array, active: Array, sides: Sequence[Side], two_sided: bool) -> Window:
-    slots, width = len(active), len(cells) // len(sides)
+def empty_window(weights: Array, slots: int, sides: int = 1, two_sided: bool = False) -> Window:
+    """`weights`, shape (columns,), are the factors of each column's x·ln x in the likelihood."""
+    cells, active = np.zeros((len(weights), slots), np.int64), np.zeros(slots, bool)
     partial, corner = np.zeros((slots, slots)), np.zeros((slots, slots))
-    weights = column_weights(sides, width)
-    return Window(cells, partial, corner, active, weights, XLOGX, width, two_sided)
+    return Window(cells, partial, corner, active, weights, XLOGX, len(weights) // sides, two_sided)
+
+
+def roots_of(parents: Array) -> Array:
+    while not np.array_equal(higher := parents[parents], parents):
+        parents = higher
+    return parents
 
 
 def class_window(table: Array, sides: Sequence[Side], two_sided: bool, reserved: int = 0) -> Window:
     """A class table's classes, of which the first `reserved` are contexts that never merge."""
-    cells = np.array(table.reshape(len(table), -1).T, order="C")
-    cells[:, :reserved] = 0
-    window = _window(cells, np.arange(len(table)) >= reserved, sides, two_sided)
+    window = empty_window(column_weights(sides, table.shape[2]), len(table), len(sides), two_sided)
+    window.cells[:, reserved:] = table.reshape(len(table), -1)[reserved:].T
+    window.active[reserved:] = True
     kernels.fill_losses(window, np.zeros(len(table), np.int64))
     return window
 
@@ -52,11 +58,11 @@ class WordWindow:
         """The graph's neighbours are positions in it or, beyond those, fixed contexts."""
         words, slots = len(graph.words), classes + 1
         fixed = max(0, int(graph.neighbours.max(initial=0)) - words + 1)
-        cells = np.zeros((len(sides) * (slots + fixed + 2), slots), np.int64)
+        weights = column_weights(sides, slots + fixed + 2)
         self.graph, self.admitted = graph, np.zeros(1, np.int64)
-        self.window = _window(cells, np.zeros(slots, bool), sides, two_sided=True)
-        forest = (np.zeros(size, np.int32) for size in (words, words, slots))
-        self.members = Members(*forest, np.zeros(len(cells), np.int64))  # type: ignore[call-arg]
+        self.window = empty_window(weights, slots, len(sides), two_sided=True)
+        parents, slot_of, roots = (np.zeros(size, np.int32) for size in (words, words, slots))
+        self.members = Members(parents, slot_of, roots, np.zeros(len(weights), np.int64))
 
     @property
     def waiting(self) -> int:
@@ -78,7 +84,4 @@ class WordWindow:
 
     def slots(self) -> Array:
         """(words,): the slot of each word."""
-        roots = self.members.parents
-        while not np.array_equal(higher := roots[roots], roots):
-            roots = higher
-        return self.members.slots[roots]
+        return self.members.slots[roots_of(self.members.parents)]

@@ -1,0 +1,1 @@
+"""Clustering n-column co-occurrences by description length (Matsuzaki, Miyao and Tsujii 2003)."""

@@ -1,0 +1,1 @@
+"""Clustering sentences into a mixture of language models (Carter 1994)."""

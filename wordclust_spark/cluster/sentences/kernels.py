@@ -1,0 +1,45 @@
+"""Incremental merging: each sentence opens a cluster, and the cheapest pair is then merged."""
+
+import numpy as np
+
+from wordclust_spark.arrays import Array
+from wordclust_spark.cluster.merging.kernels import (
+    Window,
+    cheapest_pair,
+    merge_slots,
+    release_slot,
+    set_cell,
+)
+from wordclust_spark.jit import kernel
+
+
+@kernel
+def merge_sentences(
+    window: Window, rows: tuple[Array, Array, Array], roots: Array, parents: Array
+) -> None:
+    """`rows` is CSR over the window's columns. `parents`, shape (sentences,), becomes a forest.
+
+    `roots`, shape (slots,), is scratch space.
+    """
+    pointers, columns, counts = rows
+    free = 0
+    for sentence in range(len(parents)):
+        entries = range(pointers[sentence], pointers[sentence + 1])
+        for entry in entries:
+            set_cell(window, free, np.int64(columns[entry]), counts[entry])
+        window.active[free], roots[free], parents[sentence] = True, sentence, sentence
+        if sentence + 1 < len(roots):
+            free += 1
+            continue
+        kept, absorbed, _ = cheapest_pair(window)
+        if kept == free:
+            kept, absorbed = absorbed, kept
+        if absorbed == free:  # The usual case, in which only the sentence's own columns change.
+            for entry in entries:
+                column = np.int64(columns[entry])
+                window.cells[column, free] = 0
+                set_cell(window, kept, column, window.cells[column, kept] + counts[entry])
+            release_slot(window, free)
+        else:
+            merge_slots(window, kept, absorbed)
+        parents[roots[absorbed]], free = roots[kept], absorbed

@@ -1,0 +1,126 @@
+"""`wordclust tuples`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wordclust_spark import arrow
+from wordclust_spark.arrays import Array, group_by, totals
+from wordclust_spark.cluster.mdl import search
+from wordclust_spark.cluster.mdl.reading import Tuples, count_rows, encode
+from wordclust_spark.cluster.mdl.settings import TupleSettings
+from wordclust_spark.cluster.problem import by_first_word
+from wordclust_spark.corpus.discovery import find_sources, fingerprint
+from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.engine.base import Engine
+from wordclust_spark.engine.checkpoints import Checkpoint
+from wordclust_spark.engine.location import Location
+from wordclust_spark.engine.tables import write_table
+from wordclust_spark.errors import UserError
+from wordclust_spark.evaluate import attachment
+from wordclust_spark.store.drafts import drafting
+from wordclust_spark.store.manifest import list_written
+from wordclust_spark.store.model_folder import write_lines
+
+TUPLES = "tuples"
+SHOWN_CLASSES, SHOWN_VALUES = 5, 8
+_ESCAPES = str.maketrans({"\t": "\\t", "\n": "\\n"})
+
+
+def tuples(
+    engine: Engine,
+    paths: tuple[Sequence[str], str, str | None],
+    settings: TupleSettings,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """`paths` are the tables, the output, and the attachment cases to test on, if any."""
+    inputs, out, cases = paths
+    target, notes = engine.locate(out), Notes()
+    with drafting(target, TUPLES, overwrite, [engine.locate(path) for path in inputs]) as draft:
+        sources = find_sources(engine, inputs, draft.work("pipes"), notes)
+        with engine.progress.stage("read and sum"):
+            names, rows = count_rows(engine, sources, settings, notes)
+            test = (
+                cases
+                and count_rows(engine, find_sources(engine, [cases], None, notes), settings, notes)[
+                    1
+                ]
+            )
+        for warning in notes.warnings():
+            engine.progress.warn(warning)
+        data = attachment.attached_pairs(rows) if test else encode(names, rows)
+        work = draft.work(TUPLES, fingerprint(sources), settings.as_json(), bool(test))
+        found = _search(engine, data, settings, Checkpoint(work))
+        partitions = [by_first_word(classes)[0] for classes in found.partitions]
+        summary = _summary(data, partitions, found.history[-1], notes)
+        if test:
+            singletons = [np.arange(size) for size in data.table.sizes]
+            summary["attachment"] = [
+                {"model": name} | attachment.disambiguate(data, classes, rows, test)
+                for name, classes in ((settings.algorithm, partitions), ("words", singletons))
+            ]
+        _write(draft.folder, data, partitions)
+        content = {"settings": settings.as_json(), "input": {"fingerprint": fingerprint(sources)}}
+        objective = {"name": "description length, nats", "history": found.history}
+        facts = {name: value for name, value in summary.items() if name != "examples"}
+        manifest = draft.publish(
+            content | facts | {"objective": objective, "timings": engine.progress.timings}
+        )
+    return summary | list_written(target, manifest)
+
+
+def _search(
+    engine: Engine, data: Tuples, settings: TupleSettings, checkpoint: Checkpoint
+) -> search.Search:
+    if settings.algorithm == "mdl":
+        return search.top_down(engine, data.table, settings.seed, settings.trials, checkpoint)
+    if settings.algorithm == "li":
+        return search.bottom_up(engine, data.table)
+    sizes = [int(size) for size in settings.classes] * (
+        len(data.names) if len(settings.classes) == 1 else 1
+    )
+    if len(sizes) != len(data.names) or any(np.greater(sizes, data.table.sizes)):
+        most = ",".join(map(str, data.table.sizes))
+        raise UserError(f"--classes needs one number for all columns or for each, at most {most}.")
+    return search.classify_alone(data.table, sizes, settings.seed)
+
+
+def _summary(data: Tuples, partitions: list[Array], length: float, notes: Notes) -> dict[str, Any]:
+    columns, examples = [], []
+    for name, values, classes in zip(data.names, data.values, partitions, strict=True):
+        groups = group_by(classes, int(classes.max()) + 1)
+        columns.append({"column": name, "values": len(values), "classes": len(groups)})
+        for number in range(0, len(groups), -(-len(groups) // SHOWN_CLASSES)):
+            shown = [values[value] for value in groups[number][:SHOWN_VALUES]]
+            examples.append(
+                {"column": name, "class": number, "size": len(groups[number]), "values": shown}
+            )
+    return {
+        "samples": int(data.table.counts.sum()),
+        "distinct": len(data.table.counts),
+        "reading": {kind: notes.as_json()[kind] for kind in ("skipped", "replaced")},
+        "description_length": length,
+        "columns": columns,
+        "examples": examples,
+    }
+
+
+def _write(folder: Location, data: Tuples, partitions: list[Array]) -> None:
+    table = data.table
+    counts = [
+        totals(ids, table.counts, size) for ids, size in zip(table.values, table.sizes, strict=True)
+    ]
+    columns = {
+        "column": arrow.take(arrow.strings(data.names), np.repeat(range(len(counts)), table.sizes)),
+        "value": arrow.strings([value for values in data.values for value in values]),
+        "class": np.concatenate(partitions),
+        "count": np.concatenate(counts),
+    }
+    write_table(folder / "clusters.parquet", arrow.table(columns))
+    for number, (values, classes) in enumerate(zip(data.values, partitions, strict=True), 1):
+        lines = [
+            f"{value.translate(_ESCAPES)}\t{label}"
+            for value, label in zip(values, classes, strict=True)
+        ]
+        write_lines(folder / f"column-{number}.tsv", lines)
