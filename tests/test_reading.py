@@ -183,7 +183,7 @@ def test_standard_input(tmp_path):
 
 
 def test_html_keeps_only_visible_text(count, tmp_path):
-    page = "<!DOCTYPE html><head><title>no</title><style>no{}</style></head><script>if (a<no) {}</script>"
+    page = "<!DOCTYPE html><head><title>no</title><style>no{}</style><script>a<no</script>"
     page += (
         each("<p class=no>{}<!-- no -->").replace("Prices", "<b>P</b>rices").replace("é", "&#233;")
     )

@@ -5,6 +5,7 @@ go through the buffers instead.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 
 from wordclust_spark.arrays import Array, hash_rows, offsets
 
-Strings = pa.LargeStringArray
+Strings: TypeAlias = pa.LargeStringArray
 _NUMPY_TYPES = {pa.from_numpy_dtype(name): name for name in ("i4", "i8", "u8", "f4", "f8", "u1")}
 
 

@@ -16,12 +16,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordered sums let loops use vector instructions. Infinities keep their meaning.
 VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+# In a kernel this widens any integer, so that a step is compiled for one type only.
+as_int = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:

@@ -31,11 +31,14 @@ class Progress:
         """Something worth knowing that asks for no action."""
 
     def warn(self, message: str) -> None:
-        self.warnings.append(message)
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self.show_warning(message)
+
+    def show_warning(self, message: str) -> None:
         self.note(f"warning: {message}")
 
 
 class PythonWarnings(Progress):
-    def warn(self, message: str) -> None:
-        super().warn(message)
+    def show_warning(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)

@@ -28,6 +28,10 @@ class Call:
         section = next(name for name, held in sections.items() if held is kind)
         return kind.layered(self._config.get(section, {}), vars(self.arguments))
 
+    def configured(self, section: str, name: str) -> str | None:
+        value = self._config.get(section, {}).get(name)
+        return None if value is None else str(value)
+
     def engine(
         self, inputs: Sequence[str | None] = (), others: Sequence[str | None] = ()
     ) -> Engine:

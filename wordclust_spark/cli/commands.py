@@ -13,13 +13,22 @@ from wordclust_spark.cluster.sentences.settings import RescoreSettings, Sentence
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.commands.settings import (
     ApplySettings,
+    EvaluateSettings,
+    ExperimentSettings,
     ExportSettings,
+    GridSettings,
+    InventorySettings,
+    ModelSettings,
+    RebuildSettings,
+    ReportSettings,
     RunClusterSettings,
     RunSettings,
     SimilarSettings,
 )
-from wordclust_spark.lm.settings import LmSettings
 from wordclust_spark.counts.settings import CountSettings
+from wordclust_spark.errors import UserError
+from wordclust_spark.evaluate.gate import GateSettings
+from wordclust_spark.lm.settings import LmSettings
 from wordclust_spark.settings import Settings
 
 if TYPE_CHECKING:
@@ -117,12 +126,74 @@ def _tuples(call: Call) -> Summary:
     return tuples(engine, (given.inputs, given.out, given.attachment), settings, given.overwrite)
 
 
+def _evaluate(call: Call) -> Summary:
+    from wordclust_spark.commands.evaluate import Paths, evaluate
+
+    given, settings = call.arguments, call.settings(EvaluateSettings)
+    engine = call.engine([given.counts, *given.test], [given.model, *given.tagger])
+    return evaluate(engine, Paths(given.model, given.counts, given.test, given.tagger), settings)
+
+
+def _compare(call: Call) -> Summary:
+    from wordclust_spark.commands.compare import compare
+
+    given, settings = call.arguments, call.settings(ModelSettings)
+    return compare(call.engine([], [given.a, given.b]), given.a, given.b, settings)
+
+
+def _report(call: Call) -> Summary:
+    from wordclust_spark.commands.report import Paths, report
+
+    given, settings = call.arguments, call.settings(ReportSettings)
+    engine = call.engine([given.counts, *given.test], [given.model, given.out])
+    return report(
+        engine, Paths(given.model, given.counts, given.test, given.out), settings, given.overwrite
+    )
+
+
+def _experiment(call: Call) -> Summary:
+    from wordclust_spark.commands.experiment import experiment
+
+    given, counting = call.arguments, call.settings(CountSettings)
+    settings = counting, call.settings(GridSettings), call.settings(ExperimentSettings)
+    engine = call.engine(given.inputs, [given.out, counting.stopwords])
+    return experiment(engine, given.inputs, given.out, settings, given.overwrite)
+
+
+def _rebuild(call: Call) -> Summary:
+    from wordclust_spark.commands.rebuild import Plan, rebuild
+
+    own, counting = call.settings(RebuildSettings), call.settings(CountSettings)
+    plan = Plan(counting, call.settings(ClusterSettings), own, call.settings(GateSettings))
+    return rebuild(call.engine(own.inputs, [own.inventory, *own.test, counting.stopwords]), plan)
+
+
+def _inventory(call: Call) -> Summary:
+    from wordclust_spark.commands.inventory import inventory
+
+    given, settings = call.arguments, call.settings(InventorySettings)
+    if (folder := given.folder or call.configured("rebuild", "inventory")) is None:
+        raise UserError("Name the inventory's folder, or a --config file that names it.")
+    return inventory(call.engine([], [folder]), given.action, folder, given.versions, settings)
+
+
 INPUTS = {"inputs": {"nargs": "+", "metavar": "INPUT", "help": "files, folders, globs, or -"}}
 COUNTS = {"counts": {"metavar": "COUNTS", "help": "the output of count or run"}}
 OUT = {"--out": {"required": True, "metavar": "DIR", "help": "the folder to write"}}
 MODEL = {"model": {"metavar": "MODEL", "help": "a model folder, an inventory, or a class file"}}
 OUT_FILE = {"--out": {"metavar": "FILE", "help": "the file to write (standard output)"}}
 TEST = {"--test": {"nargs": "+", "default": [], "metavar": "TEXT", "help": "held-out text"}}
+ITS_COUNTS = {
+    "--counts": {"metavar": "COUNTS", "help": "the training text's counts (the model's own)"}
+}
+TAGGER = {
+    "--tagger": {
+        "nargs": 2,
+        "default": [],
+        "metavar": ("TRAIN", "TEST"),
+        "help": "tagged CoNLL files",
+    }
+}
 
 COMMANDS = {
     "run": Command(
@@ -152,6 +223,30 @@ COMMANDS = {
         COUNTS | TEST | {"--model": MODEL["model"] | {"help": "also score these classes' model"}},
         {"lm": LmSettings},
         _lm,
+    ),
+    "evaluate": Command(
+        "score a model",
+        "MODEL",
+        MODEL | ITS_COUNTS | TEST | TAGGER,
+        {"evaluate": EvaluateSettings},
+        _evaluate,
+    ),
+    "compare": Command(
+        "measure how far two clusterings agree",
+        "A B",
+        {name: MODEL["model"] | {"metavar": name.upper()} for name in "ab"},
+        {"compare": ModelSettings},
+        _compare,
+    ),
+    "report": Command(
+        "write a model's HTML report",
+        "MODEL",
+        MODEL
+        | ITS_COUNTS
+        | TEST
+        | {"--out": {"metavar": "FILE", "help": "the page (MODEL/report.html)"}},
+        {"report": ReportSettings},
+        _report,
     ),
     "export": Command(
         "write classes for other tools",
@@ -205,5 +300,35 @@ COMMANDS = {
         },
         {"tuples": TupleSettings},
         _tuples,
+    ),
+    "experiment": Command(
+        "run the grid of Bassiou and Kotropoulos (2008)",
+        "INPUT... --config conf/paper.toml --out DIR",
+        INPUTS | OUT,
+        {"count": CountSettings, "cluster": GridSettings, "experiment": ExperimentSettings},
+        _experiment,
+    ),
+    "rebuild": Command(
+        "bring an inventory up to date with its corpus",
+        "--config conf/rebuild.toml",
+        {},
+        {
+            "rebuild": RebuildSettings,
+            "gate": GateSettings,
+            "count": CountSettings,
+            "cluster": ClusterSettings,
+        },
+        _rebuild,
+    ),
+    "inventory": Command(
+        "inspect, roll back and prune an inventory",
+        "list|show|diff|rollback|prune DIR [VERSION...]",
+        {
+            "action": {"choices": ("list", "show", "diff", "rollback", "prune")},
+            "folder": {"nargs": "?", "metavar": "DIR", "help": "the inventory (as in --config)"},
+            "versions": {"nargs": "*", "metavar": "VERSION", "help": "such as v000003, or 3"},
+        },
+        {"inventory": InventorySettings},
+        _inventory,
     ),
 }

@@ -22,8 +22,7 @@ def _say(message: str) -> None:
 
 
 class WarningsOnly(Progress):
-    def warn(self, message: str) -> None:
-        super().warn(message)
+    def show_warning(self, message: str) -> None:
         _say(f"warning: {message}")
 
 

@@ -26,8 +26,7 @@ def pose_problem(
             f"--classes {classes} is more than the {words:,} words in the vocabulary. "
             "Lower --classes, or count with a lower --min-count."
         )
-    pairs = [counts.facts(distance)["distinct"] for distance in settings.needed_distances]
-    if not any(pairs):
+    if not counts.facts(settings.distance or 1)["distinct"]:
         raise UserError(f"No segment is long enough for --distance {settings.distance}. Lower it.")
     for name in settings.without_effect():
         engine.progress.warn(f"--{name} has no effect on --method {settings.method}.")

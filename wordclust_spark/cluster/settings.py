@@ -13,7 +13,7 @@ DISTANCE_CHOICES = ("distance", "interpolate", "triggers")
 HARMLESS = ("effort", "restarts")  # A method that has no use for them only warns.
 
 
-def _takers(name: str) -> list[str]:
+def takers(name: str) -> list[str]:
     return [method for method, entry in METHODS.items() if name in entry.options] or list(METHODS)
 
 
@@ -67,7 +67,7 @@ class ClusterSettings(Settings):
             if name not in HARMLESS:
                 raise UserError(
                     f"{flag(name)} does not apply to --method {self.method}. "
-                    f"Drop it, or use --method {' or '.join(_takers(name))}."
+                    f"Drop it, or use --method {' or '.join(takers(name))}."
                 )
         method = METHODS[self.method]
         if self.context and self.context not in method.contexts:
@@ -78,7 +78,7 @@ class ClusterSettings(Settings):
 
     def _not_taken(self) -> list[str]:
         changed = [n for n in self.names() if getattr(self, n) != getattr(type(self), n)]
-        return [name for name in changed if self.method not in _takers(name)]
+        return [name for name in changed if self.method not in takers(name)]
 
     def without_effect(self) -> list[str]:
         return [name for name in self._not_taken() if name in HARMLESS]
@@ -89,11 +89,13 @@ class ClusterSettings(Settings):
         if any(name in flags for name in DISTANCE_CHOICES):
             config = {name: v for name, v in config.items() if name not in DISTANCE_CHOICES}
         if "method" in flags and (method := cls(method=flags["method"]).method):
-            config = {name: v for name, v in config.items() if method in _takers(name)}
+            config = {name: v for name, v in config.items() if method in takers(name)}
         return super().layered(config, flags)
 
     @property
     def needed_distances(self) -> tuple[int, ...]:
-        if reach := self.interpolate or self.triggers:
-            return tuple(range(1, reach + 1))
+        if self.triggers:
+            return 1, 2  # A second distance makes counting keep the sample that triggers need.
+        if self.interpolate:
+            return tuple(range(1, self.interpolate + 1))
         return (self.distance or 1,)

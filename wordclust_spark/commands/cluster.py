@@ -8,7 +8,7 @@ import numpy as np
 from wordclust_spark.arrays import Array, totals
 from wordclust_spark.cluster.fitting import fit, pose_problem
 from wordclust_spark.cluster.problem import Clustering, Problem
-from wordclust_spark.cluster.settings import ClusterSettings
+from wordclust_spark.cluster.settings import ClusterSettings, takers
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Engine
@@ -35,11 +35,22 @@ def cluster(
 
 
 def cluster_counts(
-    engine: Engine, counts: Counts, settings: ClusterSettings, draft: Draft, start: Model | None
+    engine: Engine,
+    counts: Counts,
+    settings: ClusterSettings,
+    draft: Draft,
+    start: Model | None,
+    warm: bool = True,
 ) -> Model:
-    """Keeps its checkpoints in the draft, and writes any soft memberships to it."""
-    initial = None if start is None else _initial_classes(start, counts, settings)
+    """Keeps its checkpoints in the draft, and writes any soft memberships to it.
+
+    The search begins at `start` if `warm` and the method can. Either way, ids are matched to it.
+    """
+    warm = warm and settings.method in takers("init")
+    initial = _initial_classes(start, counts, settings) if start and warm else None
     problem = pose_problem(engine, counts, settings, initial)
+    if start and not (warm or settings.classes):
+        problem = replace(problem, classes=min(start.class_count, problem.words))
     key = [counts.manifest["input"], settings.as_json(), engine.name]
     checkpoint = Checkpoint(
         draft.work("cluster", *key, None if initial is None else initial.tolist())
@@ -49,6 +60,11 @@ def cluster_counts(
 
         check_memory(problem.classes, problem.sides, "Lower --classes, or pass --no-bits.")
     clustering = fit(replace(problem, checkpoint=checkpoint))
+    if start and not (warm and start.class_count <= problem.classes):
+        from wordclust_spark.cluster.alignment import aligned
+
+        previous = start.classes_of(counts.vocabulary)
+        clustering = aligned(clustering, previous, counts.vocabulary.counts[FIRST_WORD:])
     model = make_model(problem, clustering)
     if clustering.memberships is not None:
         write_memberships(draft.folder, model.words, clustering.memberships)
@@ -81,7 +97,7 @@ def make_model(problem: Problem, clustering: Clustering) -> Model:
         "objective": {"name": clustering.objective, "value": clustering.score, "history": history},
         "details": clustering.details,
         "engine": problem.engine.name,
-        "timings": problem.engine.progress.timings,
+        "timings": dict(problem.engine.progress.timings),
     }
     words, stemmed = counts.vocabulary.words.to_pylist(), counts.tokenizer.stem != "none"
     return Model(

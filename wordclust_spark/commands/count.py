@@ -12,9 +12,9 @@ from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.engine.location import Location
-from wordclust_spark.store.counts import COUNTS
+from wordclust_spark.store.counts import COUNTS, open_counts
 from wordclust_spark.store.drafts import Draft, digest, drafting
-from wordclust_spark.store.manifest import Manifest, list_written
+from wordclust_spark.store.manifest import MANIFEST, Manifest, list_written, seal
 
 NAMED_INPUTS = 100
 
@@ -44,6 +44,19 @@ def find_corpus(
 def counts_fingerprint(corpus: Corpus, settings: CountSettings) -> str:
     """The same for the same files counted in the same way."""
     return digest(fingerprint(corpus.sources), settings.as_json(), corpus.tokenizer.as_json())
+
+
+def count_or_resume(
+    engine: Engine, corpus: Corpus, settings: CountSettings, draft: Draft, notes: Notes
+) -> Counts:
+    folder = draft.work(COUNTS, counts_fingerprint(corpus, settings))
+    if (folder / MANIFEST).exists():
+        engine.progress.note("resuming with the counts of the interrupted run")
+        return open_counts(folder)
+    folder.remove()
+    return Counts(
+        folder, seal(folder, COUNTS, count_corpus(engine, corpus, settings, folder, notes))
+    )
 
 
 def count_corpus(

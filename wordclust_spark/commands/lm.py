@@ -57,7 +57,9 @@ def score_models(
         if reach > 1
         else {},
         triggers=train_triggers(engine, counts, settings.triggers) if settings.triggers else None,
-        classes=model and class_model(engine, counts, model.classes_for(counts, engine.progress)),
+        classes=class_model(engine, counts, model.classes_for(counts, engine.progress))
+        if model
+        else None,
         leave_one_out=settings.leave_one_out,
     )
     farthest = max(*distances, settings.triggers or 1)
@@ -65,10 +67,11 @@ def score_models(
         engine.progress.stage("score"),
         read_test_text(engine, corpus, counts, farthest, notes) as text,
     ):
-        if settings.leave_one_out and text.tokens != counts.manifest["corpus"]["tokens"]:
+        counted = counts.manifest["corpus"]["tokens"]
+        if settings.leave_one_out and text.tokens != counted:
             raise UserError(
-                f"--leave-one-out needs the counted corpus ({counts.manifest['corpus']['tokens']:,} "
-                f"tokens), but the text has {text.tokens:,}. Give --test the files that were counted."
+                f"--leave-one-out needs the counted corpus, of {counted:,} tokens, but the text "
+                f"has {text.tokens:,}. Give --test the files that were counted."
             )
         pairs = sum(min(text.tokens, counts.facts(distance)["distinct"]) for distance in distances)
         require_memory(pairs * BYTES_PER_PAIR, f"Scoring {pairs:,} pairs", "Use a shorter --test.")
@@ -111,9 +114,7 @@ def _plan(counts: Counts, settings: LmSettings, model: Model | None) -> tuple[li
     reach = settings.interpolate or 0
     distances = {settings.distance} if settings.distance else set()
     if not (reach or distances or settings.triggers):
-        distances = set(counts.distances)
-        while counts.has_sample() and reach + 1 in distances:
-            reach += 1
+        distances, reach = set(counts.distances), counts.interpolable
     distances |= set(range(1, max(reach, bool(model or settings.triggers)) + 1))
     for distance in distances:
         counts.facts(distance)

@@ -6,21 +6,17 @@ from typing import Any
 
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.commands.cluster import cluster_counts, summarize_model
-from wordclust_spark.commands.count import (
-    count_corpus,
-    counts_fingerprint,
-    find_corpus,
-    summarize_counts,
-)
+from wordclust_spark.commands.count import count_or_resume, find_corpus, summarize_counts
 from wordclust_spark.commands.settings import RunSettings
 from wordclust_spark.corpus.notes import Notes
-from wordclust_spark.corpus.reading import Corpus
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.store.counts import COUNTS, open_counts
-from wordclust_spark.store.drafts import Draft, drafting
-from wordclust_spark.store.manifest import MANIFEST, list_written, seal
+from wordclust_spark.engine.location import Location
+from wordclust_spark.store.counts import COUNTS
+from wordclust_spark.store.drafts import drafting
+from wordclust_spark.store.manifest import REPORT, list_written
+from wordclust_spark.store.model import Model
 from wordclust_spark.store.model_folder import MODEL, write_model
 from wordclust_spark.store.opening import open_model
 
@@ -41,6 +37,8 @@ def run(
         counts = count_or_resume(engine, corpus, counting, draft, notes)
         model = cluster_counts(engine, counts, clustering, draft, start)
         model.manifest["counts"] = str(target / COUNTS)
+        if running.report:
+            write_report(engine, draft.folder, target.name, model, counts)
         content = write_model(draft.folder, model)
         counts.folder.move_to(draft.folder / COUNTS)
         manifest = draft.publish(content)
@@ -52,14 +50,8 @@ def with_needed_distances(counting: CountSettings, clustering: ClusterSettings) 
     return replace(counting, distances=(*counting.distances, *clustering.needed_distances))
 
 
-def count_or_resume(
-    engine: Engine, corpus: Corpus, settings: CountSettings, draft: Draft, notes: Notes
-) -> Counts:
-    folder = draft.work(COUNTS, counts_fingerprint(corpus, settings))
-    if (folder / MANIFEST).exists():
-        engine.progress.note("resuming with the counts of the interrupted run")
-        return open_counts(folder)
-    folder.remove()
-    return Counts(
-        folder, seal(folder, COUNTS, count_corpus(engine, corpus, settings, folder, notes))
-    )
+def write_report(engine: Engine, folder: Location, name: str, model: Model, counts: Counts) -> None:
+    with engine.progress.stage("report"):
+        from wordclust_spark.report.page import report_page
+
+        (folder / REPORT).write_bytes(report_page(engine, name, model, counts))

@@ -4,12 +4,21 @@ from dataclasses import dataclass
 
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.corpus.settings import EncodingSettings, ReadSettings
+from wordclust_spark.errors import UserError
 from wordclust_spark.settings import Settings, option
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunClusterSettings(ClusterSettings):
     bits: bool = option(True, "build the hierarchy and give each word its bit string")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridSettings(ClusterSettings):
+    """The grid sets the method and the distance, and gives each method the options it takes."""
+
+    def check(self) -> None:
+        pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,3 +51,47 @@ class SimilarSettings(ModelSettings):
 class ApplySettings(ModelSettings, ReadSettings):
     prefix: int | None = option(None, "write N bits of each word's path; 0 for all", "N", least=0)
     unknown: str = option("<unk>", "what to write for a word without a class", "TEXT")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportSettings(ModelSettings, ReadSettings):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateSettings(ReportSettings):
+    null_test: bool = option(False, "test the classes against those of shuffled corpora")
+    shuffles: int = option(100, "corpora in the null test", "N", least=1)
+    affixes: bool = option(False, "let the tagger ask about prefixes, suffixes and shape")
+    train_tokens: int | None = option(None, "train the tagger on the first N tokens", "N", least=1)
+    seed: int = option(0, "seed of the random partitions and bits", "N", least=0, most=2**32 - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExperimentSettings(Settings):
+    probes: tuple[str, ...] = option(
+        (), "words whose classes are listed; spaces make a group", "LIST"
+    )
+
+    def check(self) -> None:
+        object.__setattr__(self, "probes", tuple(filter(str.strip, self.probes)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RebuildSettings(RunSettings):
+    inputs: tuple[str, ...] = option((), "files, folders and globs of the corpus", "LIST")
+    inventory: str | None = option(None, "the folder of versions", "DIR")
+    test: tuple[str, ...] = option((), "held-out text for the gate", "LIST")
+    force: bool = option(False, "build even if inputs and settings are unchanged")
+    cold: bool = option(False, "cluster from scratch, then match the ids to the previous ones")
+
+    def check(self) -> None:
+        if not (self.inputs and self.inventory):
+            raise UserError(
+                "A rebuild needs --inputs and --inventory, as flags or under [rebuild] in --config."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class InventorySettings(Settings):
+    keep: int = option(5, "prune: newest versions to keep, besides the current one", "N", least=1)

@@ -74,7 +74,7 @@ def _search(
     engine: Engine, data: Tuples, settings: TupleSettings, checkpoint: Checkpoint
 ) -> search.Search:
     if settings.algorithm == "mdl":
-        return search.top_down(engine, data.table, settings.seed, settings.trials, checkpoint)
+        return search.top_down(engine, data.table, settings, checkpoint)
     if settings.algorithm == "li":
         return search.bottom_up(engine, data.table)
     sizes = [int(size) for size in settings.classes] * (

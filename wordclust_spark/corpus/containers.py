@@ -125,7 +125,7 @@ def _unpack(member: Member, budget: _Budget, notes: Notes, depth: int) -> Iterat
         return
     if depth >= limits.ARCHIVE_DEPTH:
         raise UserError(
-            f"{member.name} is packed more than {limits.ARCHIVE_DEPTH} levels deep. Unpack it first."
+            f"{member.name} is packed over {limits.ARCHIVE_DEPTH} levels deep. Unpack it first."
         )
     for name, stream in inner:
         raw = _Unpacking(name, stream, budget)

@@ -117,5 +117,5 @@ def _spool(path: str, copy: Location) -> Source:
                 shutil.copyfileobj(pipe, target)
         size = target.tell()
     with copy.open() as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
     return Source(copy, "standard input" if path == STANDARD_INPUT else path, size, digest)

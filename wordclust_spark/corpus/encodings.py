@@ -52,7 +52,7 @@ def evident_encoding(head: bytes, name: str, named: str | None) -> str | None:
         return (unmarked or "utf-16-le") if codecs.lookup(named).name == "utf-16" else named
     if unmarked is None and len(head[:4096].translate(None, _NOT_CONTROL)) > _most_controls(head):
         raise UserError(
-            f"{name} is a binary file, not text. Leave it out or, if it is text, name its --encoding."
+            f"{name} is a binary file. Leave it out or, if it is text, name its --encoding."
         )
     return unmarked
 

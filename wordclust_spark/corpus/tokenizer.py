@@ -67,7 +67,7 @@ class Tokenizer:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Tokenizer":
-        return cls(**stored | {"stopwords": frozenset(stored["stopwords"])})
+        return replace(cls(**stored), stopwords=frozenset(stored["stopwords"]))
 
     def unchanged_pattern(self, sentences: bool) -> str:
         """Runs that match this RE2 pattern are one token as they stand, stop words aside."""

@@ -62,6 +62,14 @@ class Counts:
     def has_sample(self) -> bool:
         return self.manifest["sample_tokens"] > 0
 
+    @property
+    def interpolable(self) -> int:
+        """The largest H whose weights can be estimated, or 0."""
+        reach = 0
+        while self.has_sample() and reach + 1 in self.distances:
+            reach += 1
+        return reach
+
     def sample(self) -> Sample:
         if not self.has_sample():
             raise UserError(

@@ -55,6 +55,10 @@ class Vocabulary:
         """The number of ids, with the reserved ones."""
         return len(self.counts)
 
+    def counts_of(self, words: list[str]) -> Array:
+        ids = ids_in(arrow.strings(words), self.words)
+        return np.where(ids == RARE, 0, self.counts[ids])
+
     def commonest_forms(self) -> Strings:
         firsts = run_starts(arrow.to_numpy(self.forms["id"]))
         return arrow.take(arrow.whole(self.forms["form"]), firsts)

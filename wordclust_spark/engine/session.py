@@ -29,6 +29,11 @@ def active_context() -> SparkContext | None:
     return SparkContext._active_spark_context
 
 
+def is_embedded(context: SparkContext) -> bool:
+    """Whether tasks run in the driver's own JVM."""
+    return re.fullmatch(r"local(\[.*)?", str(context.master)) is not None
+
+
 def start_context(master: str | None) -> SparkContext:
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ
     if submitted:
@@ -102,7 +107,7 @@ def require_java() -> None:
 def ship_package(context: SparkContext) -> None:
     """Send this package to a cluster's executors, so that they run the driver's version."""
     package = Path(__file__).parent.parent
-    if context.master.startswith("local") or SHIPPED_NAME in (context._python_includes or ()):
+    if is_embedded(context) or SHIPPED_NAME in (context._python_includes or ()):
         return
     if not package.is_dir():
         return  # It was imported from a zip that --py-files has shipped already.

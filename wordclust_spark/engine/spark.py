@@ -6,7 +6,6 @@ bytes and never sees a row. Rounds start from cached blocks, so no lineage grows
 
 import functools
 import pickle
-import re
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -26,6 +25,7 @@ from wordclust_spark.engine.base import (
 )
 from wordclust_spark.engine.hadoop import Configuration, hadoop_location
 from wordclust_spark.engine.location import Location
+from wordclust_spark.engine.session import is_embedded
 from wordclust_spark.errors import UserError
 from wordclust_spark.progress import Progress
 
@@ -45,7 +45,7 @@ class SparkEngine(Engine):
     ) -> None:
         super().__init__(progress)
         self.context, self.owned = context, owned
-        self.shares_local_disk = re.fullmatch(r"local(\[.*)?", context.master) is not None
+        self.shares_local_disk = is_embedded(context)
 
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
         partitions = _partition_count(self.context, len(blocks))
@@ -90,7 +90,7 @@ class SparkEngine(Engine):
 
 def _partition_count(context: SparkContext, blocks: int) -> int:
     """A task for each block on a cluster, where executors come and go; else one for each core."""
-    most = context.defaultParallelism if context.master.startswith("local") else MAX_PARTITIONS
+    most = context.defaultParallelism if is_embedded(context) else MAX_PARTITIONS
     return max(1, min(blocks, most))
 
 

@@ -40,7 +40,7 @@ def agreement_with_tags(model: Model, sentences: Sequence[Tagged]) -> dict[str, 
     known = np.array([found[word] is not None for word in words])
     if not known.any():
         raise UserError("The model knows no word of the tagged text. Check both files.")
-    classes = model.classes[[found[word] for word in words if found[word] is not None]]
+    classes = model.classes[[at for word in words if (at := found[word]) is not None]]
     tags = np.array([tag for sentence in sentences for tag in sentence.tags])[known]
     table = contingency(classes, np.unique(tags, return_inverse=True)[1])
     commonest = np.zeros(model.class_count, np.int64)

@@ -74,6 +74,13 @@ class Bigrams(NamedTuple):
             scores[events.positions] = self._smoothed(counts, rows, events.words)
         return scores
 
+    def left_one_out(self) -> Array:
+        """The probability of each held pair, with one of its occurrences taken out."""
+        (total, followers, mass), words = self.histories.take(self.pairs.left), self.pairs.right
+        gone = self.pairs.counts == 1
+        rows = Histories(total - 1, followers - gone, mass - gone * self.unigram[words])
+        return self._smoothed(self.pairs.counts - 1, rows, words)
+
     def _smoothed(self, counts: Array, rows: Histories, words: Array) -> Array:
         total, backing = np.maximum(rows.total, 1), self.unigram[words]
         kept = np.maximum(counts - self.discount, 0) / total

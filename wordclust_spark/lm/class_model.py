@@ -49,3 +49,9 @@ def average_mutual_information(model: ClassModel) -> float:
     joint = pairs.counts / pairs.counts.sum()
     left, right = totals(pairs.left, joint, size), totals(pairs.right, joint, size)
     return float((joint * np.log2(joint / (left[pairs.left] * right[pairs.right]))).sum())
+
+
+def training_perplexity(model: ClassModel, counts: Counts) -> float:
+    """Unsmoothed: the words' entropy, less what the previous class tells."""
+    words = unigram(counts.vocabulary.counts)
+    return float(2 ** (-(words * np.log2(words)).sum() - average_mutual_information(model)))

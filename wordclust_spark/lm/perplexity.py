@@ -105,9 +105,8 @@ def perplexities(text: TestText, suite: Suite) -> tuple[dict[Name, float], float
 def _score_block(suite: Suite, class_weights: Array | None, stream: Stream) -> _BlockScore:
     scores, own = suite.components(stream), stream.ids[stream.lead :]
     for reach, weights in suite.weights.items():
-        scores["components", reach] = sum(
-            w * scores["distance", d] for d, w in enumerate(weights, 1)
-        )
+        parts = [weight * scores["distance", d] for d, weight in enumerate(weights, 1)]
+        scores["components", reach] = np.sum(parts, axis=0)
     if suite.triggers:
         scores["triggers", suite.triggers.reach] = suite.triggers.along(
             stream, scores["distance", 1]

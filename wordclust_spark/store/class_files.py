@@ -57,11 +57,11 @@ def read_class_file(text: Text) -> Model:
 def _rows(text: Text) -> list[Row]:
     """These formats split at white space and never quote. A spreadsheet's copy of one may."""
     sample = [line.split() for line in text.head_lines() if line.strip()]
-    widths = {len(row) for row in sample[:3]}
     tabbed = any("\t" in line for line in text.head_lines(10))
-    if widths <= {2, 3} and (tabbed or not re.search(r"\w[,;|]\s*\d", text.head[:1000])):
-        if len(widths) == 1 and not all(row[-1].startswith('"') for row in sample[:3]):
-            return [(n, line.split()) for n, line in enumerate(text.lines(), 1) if line.strip()]
+    separated = not tabbed and re.search(r"\w[,;|]\s*\d", text.head[:1000])
+    regular = {len(row) for row in sample[:3]} in ({2}, {3})
+    if regular and not separated and not all(row[-1].startswith('"') for row in sample[:3]):
+        return [(n, line.split()) for n, line in enumerate(text.lines(), 1) if line.strip()]
     return list(read_table(text, _CLASS_COLUMNS).rows)
 
 

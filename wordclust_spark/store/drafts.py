@@ -75,18 +75,25 @@ def readable(target: Location) -> Location:
 
 
 @contextmanager
+def holding(lock: Location, target: Location) -> Iterator[None]:
+    """Hold the lock that guards `target`, which also shows early that it can be written."""
+    with ExitStack() as held:
+        try:
+            lock.parent.make_folder()
+            held.enter_context(lock.lock())
+        except OSError as error:
+            cause = error.strerror or error
+            raise UserError(f"Cannot write to {target}: {cause}. Choose another place.") from None
+        yield
+
+
+@contextmanager
 def drafting(
     target: Location, kind: str, overwrite: bool, inputs: Sequence[Location] = ()
 ) -> Iterator[Draft]:
     """Refuses at once if the target is taken. `inputs` must not be lost by replacing it."""
     draft = Draft(target.resolved(), kind)
-    with ExitStack() as held:
-        try:
-            draft.target.parent.make_folder()
-            held.enter_context((draft.target.parent / f".{draft.target.name}.lock").lock())
-        except OSError as error:
-            cause = error.strerror or error
-            raise UserError(f"Cannot write to {target}: {cause}. Choose another --out.") from None
+    with holding(draft.target.parent / f".{draft.target.name}.lock", target):
         draft.restore()
         _check_target(draft.target, kind, overwrite, inputs)
         draft.displaced.remove()
@@ -122,6 +129,10 @@ def _check_replaceable(target: Location, kind: str) -> None:
             f"{target} already exists and is not a wordclust {kind} folder, so not even "
             "--overwrite replaces it. Choose another --out."
         )
+    if "version" in manifest:
+        raise UserError(
+            f"{target} is a version in an inventory, which never changes. Choose another --out."
+        )
     ours = {*manifest.get("files", ()), MANIFEST, REPORT}
     hidden = [
         e.location.name for e in target.children() if e.is_folder and e.location.name[0] == "."
@@ -129,5 +140,5 @@ def _check_replaceable(target: Location, kind: str) -> None:
     if foreign := [*hidden, *sorted(set(file_sizes(target)) - ours)]:
         raise UserError(
             f"{target} already exists and holds files that wordclust did not write, such as "
-            f"{foreign[0]}, so not even --overwrite replaces it. Move them, or choose another --out."
+            f"{foreign[0]}, so not even --overwrite replaces it. Move them, or change --out."
         )

@@ -51,7 +51,8 @@ def _srilm(model: Model, entries: list[Entry]) -> Iterator[str]:
     while any(entry.word.startswith(prefix) for entry in entries):
         prefix += "-"  # SRILM takes class names and words from one vocabulary.
     for entry in sorted(entries, key=lambda entry: entry.label):
-        yield f"{prefix}{entry.label:05d} {max(entry.frequency, 1) / sums[entry.label]:.8g} {entry.word}\n"
+        share = max(entry.frequency, 1) / sums[entry.label]
+        yield f"{prefix}{entry.label:05d} {share:.8g} {entry.word}\n"
 
 
 def _json(model: Model, entries: list[Entry]) -> Iterator[str]:

@@ -13,9 +13,9 @@ from wordclust_spark.cluster.problem import by_first_word, with_reserved
 from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import Vocabulary
-from wordclust_spark.progress import Progress
 from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.progress import Progress
 
 AS_WRITTEN = Tokenizer("whitespace")
 

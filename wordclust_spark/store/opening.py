@@ -1,16 +1,34 @@
 """Opening whatever a user gives as a model."""
 
 from wordclust_spark.corpus.decoding import open_text
-from wordclust_spark.engine.base import Engine
+from wordclust_spark.counts.dataset import Counts
+from wordclust_spark.engine.base import Engine, as_local
 from wordclust_spark.store.class_files import read_class_file
+from wordclust_spark.store.counts import COUNTS, open_counts
 from wordclust_spark.store.drafts import readable
+from wordclust_spark.store.inventory import current_if_inventory
+from wordclust_spark.store.manifest import load_manifest
 from wordclust_spark.store.model import Model
 from wordclust_spark.store.model_folder import read_model
 
 
 def open_model(engine: Engine, path: str, encoding: str | None = None) -> Model:
-    """A model folder, or the class file of any tool."""
+    """A model folder, an inventory's current version, or the class file of any tool."""
     location = readable(engine.locate(path))
     if location.exists() and not location.is_folder():
         return read_class_file(open_text(location, "class file", encoding, engine.progress))
-    return read_model(location)
+    return read_model(current_if_inventory(location))
+
+
+def counts_of(engine: Engine, model: Model, path: str | None) -> Counts | None:
+    """The counts at `path`, or else those that the model was made from, if they still exist."""
+    if path:
+        return open_counts(engine.locate(path))
+    if model.folder is None:
+        return None
+    recorded = model.manifest["counts"]
+    reachable = engine.distributed or as_local(recorded)
+    for folder in model.folder / COUNTS, *([engine.locate(recorded)] if reachable else []):
+        if (load_manifest(folder) or {}).get("input") == model.manifest["input"]:
+            return open_counts(folder)
+    return None

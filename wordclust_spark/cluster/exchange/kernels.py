@@ -13,7 +13,7 @@ from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.entropy_kernels import rise
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.counts.vocabulary import FIRST_WORD
-from wordclust_spark.jit import kernel, step
+from wordclust_spark.jit import as_int, kernel, step
 
 STAY = -1
 # A rough cell is chosen so that 1 + its logarithm is what one more count adds to x·ln x.
@@ -143,9 +143,9 @@ def rank_candidates(state: State, near: Neighbourhood, used: int, current: int) 
         if score > second_score:
             if score > best_score:
                 second, second_score = best, best_score
-                best, best_score = np.int64(candidate), score
+                best, best_score = as_int(candidate), score
             else:
-                second, second_score = np.int64(candidate), score
+                second, second_score = as_int(candidate), score
     return best, second
 
 
@@ -194,7 +194,7 @@ def gumbel(noise: Noise, word: int, candidate: int) -> float:
 def noisy_gain(
     state: State, near: Neighbourhood, used: int, word: int, target: int, noise: Noise
 ) -> float:
-    gain = move_gain(state, near, used, np.int64(state.classes[word]), target)
+    gain = move_gain(state, near, used, as_int(state.classes[word]), target)
     if noise.temperature > 0:
         mass = 0.0
         for side in range(len(near.loops)):
@@ -213,11 +213,11 @@ def _add(state: State, row: int, place: int, amount: int) -> None:
 
 @step
 def apply_move(state: State, near: Neighbourhood, used: int, word: int, target: int) -> None:
-    for owner, sign in ((np.int64(state.classes[word]), -1), (target, 1)):
+    for owner, sign in ((as_int(state.classes[word]), -1), (target, 1)):
         side = 0
         for column in near.columns[:used]:
             amount = sign * near.counts[column]
-            _add(state, owner, np.int64(column), amount)
+            _add(state, owner, as_int(column), amount)
             while column >= (side + 1) * state.width:
                 side += 1
             if state.two_sided:
@@ -236,8 +236,8 @@ def propose_moves(
 ) -> None:
     """Write each word's best other class, or STAY, to `targets` at the word's position."""
     for position in positions:
-        word = np.int64(graph.words[position])
-        current = np.int64(state.classes[word])
+        word = as_int(graph.words[position])
+        current = as_int(state.classes[word])
         targets[position] = STAY
         if word < FIRST_WORD or state.sizes[current] == 1:
             continue
@@ -257,8 +257,8 @@ def verify_moves(
     """Apply the proposals that still gain and empty no class, and return their number."""
     moved = 0
     for position in positions:
-        word, target = np.int64(graph.words[position]), np.int64(targets[position])
-        current = np.int64(state.classes[word])
+        word, target = as_int(graph.words[position]), as_int(targets[position])
+        current = as_int(state.classes[word])
         if target == STAY or state.sizes[current] == 1:
             continue
         used = gather_neighbours(state, graph, position, near)

@@ -25,7 +25,7 @@ def make_state(table: Array, classes: Array, sides: Sequence[Side], two_sided: b
         contexts = np.concatenate([classes, np.arange(count)], dtype=np.int32)
         classes = contexts[: len(classes)]
     else:
-        contexts, classes = np.arange(len(classes), dtype=np.int32), classes.astype(np.int32)
+        contexts, classes = np.arange(width - 1, dtype=np.int32), classes.astype(np.int32)
     weights, sizes = column_weights(sides, width), np.bincount(classes, minlength=count)
     return State(cells, rough, weights, classes, contexts, sizes, XLOGX, width, two_sided)
 

@@ -59,7 +59,8 @@ class BatchSweeper:
         self.degrees = np.diff(graph.pointers[:: len(sides)])
 
     def state(self, classes: Array) -> State:
-        graph, contexts = self.graph, classes if self.two_sided else np.arange(len(classes))
+        graph = self.graph
+        contexts = classes if self.two_sided else np.arange(graph.neighbours.max(initial=0) + 1)
         shape = (int(classes.max()) + 1, len(self.sides), int(contexts.max()) + 2)
         rows = (classes[:, None].astype(np.int64) * shape[1] + np.arange(shape[1])) * shape[2]
         cells = np.repeat(rows.ravel(), np.diff(graph.pointers)) + contexts[graph.neighbours]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.jit import kernel, step
+from wordclust_spark.jit import as_int, kernel, step
 
 STRETCH = 128  # Contexts summed between looks at the limit.
 MARGIN = 0.5  # Summing a little past the limit keeps the bound good while the limit creeps up.
@@ -48,7 +48,7 @@ def bound_cost(statistics: Statistics, costs: Costs, a: int, b: int, enough: flo
 
 @kernel
 def cheapest_pair(statistics: Statistics, costs: Costs) -> tuple[int, int]:
-    """The pair of least cost, summing only as much of each cost as it takes to rule the pair out."""
+    """The pair of least cost, summing only as much of each cost as rules the pair out."""
     least, kept, absorbed = np.inf, 0, 0
     for refine in (False, True):  # The costs already known set the first limit.
         for a in range(len(costs.bounds)):
@@ -56,7 +56,7 @@ def cheapest_pair(statistics: Statistics, costs: Costs) -> tuple[int, int]:
             for b in range(np.uint64(a)):
                 if bounds[b] < least and statistics.sizes[a] * statistics.sizes[b] > 0:
                     if refine and not exact[b]:
-                        bound_cost(statistics, costs, a, np.int64(b), least + MARGIN * abs(least))
+                        bound_cost(statistics, costs, a, as_int(b), least + MARGIN * abs(least))
                     if exact[b] and bounds[b] < least:
-                        least, kept, absorbed = bounds[b], np.int64(b), a
+                        least, kept, absorbed = bounds[b], as_int(b), a
     return kept, absorbed

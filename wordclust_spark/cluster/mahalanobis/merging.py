@@ -25,7 +25,7 @@ class Merger:
         self.slot_of = np.full(problem.words, -1, np.int32)
 
     def state(self) -> dict[str, Array]:
-        own = {"own_costs": self.own_costs, "slot_of": self.slot_of}
+        own: dict[str, Array] = {"own_costs": self.own_costs, "slot_of": self.slot_of}
         return own | self.costs._asdict() | self.statistics._asdict()
 
     def admit(self, word: int, slot: int) -> None:

@@ -1,4 +1,4 @@
-"""CLASSIFY, SPLIT and MERGE. Each takes one column's classes, and never lengthens the description."""
+"""CLASSIFY, SPLIT and MERGE. Each takes one column's classes, and returns better ones."""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,11 +7,15 @@ import numpy as np
 
 from wordclust_spark.arrays import Array, group_by, offsets, ranges, xlogx
 from wordclust_spark.cluster.class_table import with_sums
-from wordclust_spark.cluster.graph import Side
+from wordclust_spark.cluster.exchange.kernels import Noise
+from wordclust_spark.cluster.exchange.sweeps import BatchSweeper
+from wordclust_spark.cluster.graph import Graph, Side
 from wordclust_spark.cluster.mdl.kernels import best_classes, refine_halves
 from wordclust_spark.cluster.mdl.table import Profile, class_count, without_gaps
 from wordclust_spark.cluster.merging.window import class_window, merge_down
+from wordclust_spark.cluster.problem import with_reserved
 from wordclust_spark.cluster.tree import after_merges
+from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Engine, in_threads, thread_count
 
 ENTRIES_PER_THREAD = 50_000
@@ -36,8 +40,21 @@ def _classify_share(profile: Profile, logs: Array, classes: Array, values: Array
     best_classes(profile, logs, values, classes, np.empty(logs.shape[1]))
 
 
+def exchange(profile: Profile, classes: Array, noise: Noise) -> Array:
+    """One annealed exchange sweep, which is not in the paper and may lengthen the description.
+
+    CLASSIFY scores a value against a class that holds it, so frequent values hardly ever move.
+    """
+    rows = np.arange(FIRST_WORD + len(classes), dtype=np.int32)  # The reserved rows stay empty.
+    pointers, counts = np.pad(profile.pointers, (FIRST_WORD, 0)), profile.counts.astype(np.int64)
+    sweeper = BatchSweeper(Graph(rows, pointers, profile.contexts, counts), _ONE_SIDE, False)
+    state = sweeper.state(with_reserved(classes))
+    sweeper.sweep(state, noise)
+    return state.classes[FIRST_WORD:] - FIRST_WORD
+
+
 class Trials(NamedTuple):
-    count: int
+    halvings: int
     seed: tuple[int, ...]
 
 
@@ -65,7 +82,9 @@ def _best_halving(profile: Profile, trials: Trials, task: tuple[int, Array]) -> 
     own = Profile(offsets(lengths), contexts.astype(np.int32), profile.counts[entries], len(used))
     whole = np.bincount(own.contexts, own.counts)
     random, logs = np.random.default_rng([*trials.seed, number]), np.empty((2, len(used)))
-    attempts = [(random.permutation(len(values)) % 2).astype(np.int8) for _ in range(trials.count)]
+    attempts = [
+        (random.permutation(len(values)) % 2).astype(np.int8) for _ in range(trials.halvings)
+    ]
     likelihoods = [refine_halves(own, halves, logs) for halves in attempts]
     gain = max(likelihoods) - float(xlogx(whole).sum() - xlogx(whole.sum()))
     return gain, values[attempts[int(np.argmax(likelihoods))] == 1]

@@ -57,7 +57,7 @@ def encode(names: Sequence[str], counts: Counter[tuple[str, ...]]) -> Tuples:
 def count_rows(
     engine: Engine, sources: Sequence[Source], settings: TupleSettings, notes: Notes
 ) -> tuple[tuple[str, ...], Counter[tuple[str, ...]]]:
-    """The chosen columns' names, and the distinct rows. A text file is one task; Parquet is shared."""
+    """The chosen columns' names, and the distinct rows. Only Parquet files are shared out."""
     pieces = [
         Piece(source, share, shares)
         for source in sources

@@ -6,12 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordclust_spark.arrays import Array
+from wordclust_spark.cluster.exchange.kernels import Noise
 from wordclust_spark.cluster.mdl import operations
+from wordclust_spark.cluster.mdl.settings import TupleSettings
 from wordclust_spark.cluster.mdl.table import Cooccurrences, class_count
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.engine.checkpoints import Checkpoint
 from wordclust_spark.memory import require_memory
 
+TEMPERATURES = np.linspace(4, 0, 16).tolist()
+SETTLED = 1e-4  # Annealing comes once, after the first round that gains less than this share.
 MERGES_IN_A_ROW = 100  # Li's b_n and b_v, as the paper sets them.
 
 
@@ -26,6 +30,9 @@ class Search:
     @property
     def class_counts(self) -> list[int]:
         return [class_count(classes) for classes in self.partitions]
+
+    def status(self) -> str:
+        return f"{' × '.join(map(str, self.class_counts))} classes, {self.history[-1]:,.0f} nats"
 
     def _take(self, column: int, classes: Array) -> bool:
         changed = not np.array_equal(classes, self.partitions[column])
@@ -47,6 +54,19 @@ class Search:
             if quiet == len(self.columns):
                 break
         return self._record(changed)
+
+    def anneal(self, random: np.random.Generator) -> None:
+        """Cool all columns by exchange sweeps. The result is kept only if it is shorter."""
+        partitions = list(self.partitions)
+        for temperature, column in itertools.product(TEMPERATURES, self.columns):
+            profile, noise = (
+                self.table.profile(partitions, column),
+                Noise(temperature, int(random.integers(1 << 62))),
+            )
+            partitions[column] = operations.exchange(profile, partitions[column], noise)
+        if self.table.description_length(partitions) < self.history[-1]:
+            self.partitions = partitions
+            self._record(True)
 
     def split(self, engine: Engine, column: int, trials: operations.Trials) -> bool:
         profile, classes = self.table.profile(self.partitions, column), self.partitions[column]
@@ -77,14 +97,19 @@ def classify_alone(
 
 
 def top_down(
-    engine: Engine, table: Cooccurrences, seed: int, trials: int, checkpoint: Checkpoint
+    engine: Engine, table: Cooccurrences, settings: TupleSettings, checkpoint: Checkpoint
 ) -> Search:
+    seed, trials = settings.seed, settings.trials
     with engine.progress.stage("split and merge") as advance:
         if saved := checkpoint.load():
             search = Search(table, np.split(saved["classes"], np.cumsum(table.sizes)[:-1]))
-            search.history, first = saved["history"].tolist(), int(saved["rounds"])
+            search.history, (first, to_anneal) = saved["history"].tolist(), saved["place"].tolist()
         else:
-            search, first = classify_alone(table, [2] * len(table.sizes), seed, trials), 0
+            search, first, to_anneal = (
+                classify_alone(table, [2] * len(table.sizes), seed, trials),
+                0,
+                settings.anneal,
+            )
         for number in itertools.count(first):
             before = search.history[-1]
             for column in search.columns:
@@ -92,13 +117,14 @@ def top_down(
                 search.split(engine, column, operations.Trials(trials, (seed, number, column)))
             for column in search.columns:
                 search.merge(column)
+            if to_anneal and search.history[-1] >= before * (1 - SETTLED):
+                search.anneal(np.random.default_rng([seed, number]))
+                to_anneal = False
             if search.history[-1] > before - 1e-6:
                 break
             classes = np.concatenate(search.partitions)
-            checkpoint.offer(classes=classes, history=search.history, rounds=number + 1)
-            advance(
-                f"{' × '.join(map(str, search.class_counts))} classes, {search.history[-1]:,.0f} nats"
-            )
+            checkpoint.offer(classes=classes, history=search.history, place=[number + 1, to_anneal])
+            advance(search.status())
     return search
 
 
@@ -114,5 +140,5 @@ def bottom_up(engine: Engine, table: Cooccurrences) -> Search:
     search = Search(table, singletons)
     with engine.progress.stage("merge") as advance:
         while sum(search.merge(column, MERGES_IN_A_ROW) for column in search.columns):
-            advance(f"{' × '.join(map(str, search.class_counts))} classes")
+            advance(search.status())
     return search

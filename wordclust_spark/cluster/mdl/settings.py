@@ -6,8 +6,6 @@ from wordclust_spark.corpus.settings import EncodingSettings
 from wordclust_spark.errors import UserError
 from wordclust_spark.settings import option
 
-TRIALS = 10  # The paper's J.
-
 
 @dataclass(frozen=True, kw_only=True)
 class TupleSettings(EncodingSettings):
@@ -18,7 +16,8 @@ class TupleSettings(EncodingSettings):
         "mdl", "the paper's, or one of its baselines", choices=("mdl", "classify", "li")
     )
     classes: tuple[str, ...] = option((), "classify: classes for each column, or for all", "LIST")
-    trials: int = option(TRIALS, "random halvings tried in each SPLIT", "J", least=1)
+    trials: int = option(10, "random halvings tried in each SPLIT", "J", least=1)
+    anneal: bool = option(True, "mdl: add annealed exchange sweeps to the paper's operations")
     seed: int = option(0, "seed of all random choices", "N", least=0)
 
     def check(self) -> None:

@@ -67,8 +67,8 @@ class Cooccurrences(NamedTuple):
             frequencies = totals(values, self.counts, len(classes))
             likelihood += xlogx(frequencies).sum()
             likelihood -= xlogx(totals(classes, frequencies, class_count(classes))).sum()
-        classes = [class_count(partition) for partition in partitions]
-        parameters = sum(self.sizes) - sum(classes) + math.prod(classes) - 1
+        sizes = [class_count(partition) for partition in partitions]
+        parameters = sum(self.sizes) - sum(sizes) + math.prod(sizes) - 1
         return float(parameters / 2 * math.log(total) - likelihood)
 
     def class_price(self, partitions: Partitions, column: int) -> float:

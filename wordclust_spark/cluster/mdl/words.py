@@ -4,7 +4,7 @@ import numpy as np
 
 from wordclust_spark.cluster.graph import whole_graph
 from wordclust_spark.cluster.mdl.search import top_down
-from wordclust_spark.cluster.mdl.settings import TRIALS
+from wordclust_spark.cluster.mdl.settings import TupleSettings
 from wordclust_spark.cluster.mdl.table import Cooccurrences
 from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -18,8 +18,8 @@ def pair_table(problem: Problem) -> Cooccurrences:
 
 
 def fit(problem: Problem) -> Clustering:
-    table, seed = pair_table(problem), problem.settings.seed
-    search = top_down(problem.engine, table, seed, TRIALS, problem.checkpoint)
+    table, settings = pair_table(problem), TupleSettings(seed=problem.settings.seed)
+    search = top_down(problem.engine, table, settings, problem.checkpoint)
     classes = by_first_word(search.partitions[0][FIRST_WORD:])[0]
     details = {"neighbour_classes": search.class_counts[1]}
     return Clustering(

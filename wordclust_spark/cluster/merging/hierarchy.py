@@ -18,7 +18,7 @@ LOPSIDED = 0.9  # A subclass with this share of its class is halved, which bound
 
 
 def outer_merges(problem: Problem, classes: Array) -> Array:
-    """(classes - 1, 2): the (kept, absorbed) classes of each merge, by least loss of information."""
+    """(classes - 1, 2): the (kept, absorbed) classes of each merge, by least loss."""
     sides = sides_for(problem.weights, "both")
     table = class_table(problem.engine, problem.counts, sides, with_reserved(classes))
     return merge_down(class_window(table, sides, True, FIRST_WORD), keep=1)[0] - FIRST_WORD

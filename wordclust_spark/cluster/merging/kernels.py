@@ -12,7 +12,7 @@ import numpy as np
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.entropy_kernels import entropy_term
 from wordclust_spark.cluster.graph import Graph
-from wordclust_spark.jit import kernel, step
+from wordclust_spark.jit import as_int, kernel, step
 
 
 class Window(NamedTuple):
@@ -128,7 +128,7 @@ def merge_slots(window: Window, kept: int, absorbed: int) -> None:
         for slot in range(len(window.active)):
             count = cells[first + absorbed, slot]
             if count > 0:
-                set_cell(window, slot, first + absorbed, np.int64(0))
+                set_cell(window, slot, first + absorbed, as_int(0))
                 set_cell(window, slot, first + kept, cells[first + kept, slot] + count)
     release_slot(window, absorbed)
     refresh_corner(window, kept)
@@ -150,7 +150,7 @@ def merge_cheapest(window: Window, most_loss: float, merges: Array, losses: Arra
 def root_of(parents: Array, word: int) -> int:
     while parents[word] != word:
         parents[word] = parents[parents[word]]
-        word = np.int64(parents[word])
+        word = as_int(parents[word])
     return word
 
 
@@ -163,7 +163,7 @@ def admit_word(window: Window, graph: Graph, members: Members, word: int, slot: 
     for side in range(sides):
         row = word * sides + side
         for entry in range(graph.pointers[row], graph.pointers[row + 1]):
-            neighbour = np.int64(graph.neighbours[entry])
+            neighbour = as_int(graph.neighbours[entry])
             context = slots + max(0, neighbour - words + 1)
             if neighbour <= word:
                 context = members.slots[root_of(members.parents, neighbour)]

@@ -1,7 +1,5 @@
 """Incremental merging: each sentence opens a cluster, and the cheapest pair is then merged."""
 
-import numpy as np
-
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.merging.kernels import (
     Window,
@@ -10,7 +8,7 @@ from wordclust_spark.cluster.merging.kernels import (
     release_slot,
     set_cell,
 )
-from wordclust_spark.jit import kernel
+from wordclust_spark.jit import as_int, kernel
 
 
 @kernel
@@ -26,7 +24,7 @@ def merge_sentences(
     for sentence in range(len(parents)):
         entries = range(pointers[sentence], pointers[sentence + 1])
         for entry in entries:
-            set_cell(window, free, np.int64(columns[entry]), counts[entry])
+            set_cell(window, free, as_int(columns[entry]), counts[entry])
         window.active[free], roots[free], parents[sentence] = True, sentence, sentence
         if sentence + 1 < len(roots):
             free += 1
@@ -36,7 +34,7 @@ def merge_sentences(
             kept, absorbed = absorbed, kept
         if absorbed == free:  # The usual case, in which only the sentence's own columns change.
             for entry in entries:
-                column = np.int64(columns[entry])
+                column = as_int(columns[entry])
                 window.cells[column, free] = 0
                 set_cell(window, kept, column, window.cells[column, kept] + counts[entry])
             release_slot(window, free)

@@ -53,7 +53,7 @@ class Mixture:
         return np.logaddexp.reduce(self.joint_logs(sentences, smooth), axis=1)
 
     def probabilities(self, items: arrow.Strings, smooth: bool) -> Array:
-        """(items, clusters): relative frequencies with a floor, or discounted to the whole corpus."""
+        """(items, clusters): relative frequencies with a floor, or discounted."""
         rows = arrow.positions_in(items, self.items)
         counts = self.counts[rows] * (rows >= 0)[:, None]
         if not smooth:

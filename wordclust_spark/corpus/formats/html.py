@@ -8,10 +8,11 @@ from wordclust_spark.corpus.decoding import Text
 from wordclust_spark.corpus.segments import END, Part
 from wordclust_spark.corpus.settings import ReadSettings
 
-INLINE = frozenset(
-    "a abbr b bdi big cite code del dfn em font hi i ins kbd mark q s samp small span strong sub "
-    "sup time tt u var wbr".split(" ")
-)
+INLINE = {
+    *("a", "abbr", "b", "bdi", "big", "cite", "code", "del", "dfn", "em", "font", "hi", "i", "ins"),
+    *("kbd", "mark", "q", "s", "samp", "small", "span", "strong", "sub", "sup", "time", "tt", "u"),
+    *("var", "wbr"),
+}
 _UNSEEN = frozenset(["script", "style", "title", "template", "noscript", "svg"])
 
 

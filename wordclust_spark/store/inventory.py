@@ -1,0 +1,119 @@
+"""The inventory: a folder of immutable model versions, and a pointer to the current one."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from wordclust_spark.engine.location import Location
+from wordclust_spark.errors import UserError, suggest
+from wordclust_spark.store.drafts import holding
+from wordclust_spark.store.manifest import (
+    MANIFEST,
+    Manifest,
+    header,
+    kind_of,
+    read_manifest,
+    write_json,
+)
+
+INVENTORY, POINTER = "inventory", "CURRENT"
+_VERSION = re.compile(r"v\d{6,}")
+_DISCARDED = ".discarded"
+
+
+@dataclass(frozen=True)
+class Inventory:
+    folder: Location
+
+    def manifest(self) -> Manifest:
+        return read_manifest(self.folder, INVENTORY, "wordclust rebuild")
+
+    def versions(self) -> list[str]:
+        """Oldest first."""
+        listed = self._versions.children() if self._versions.exists() else []
+        return [entry.location.name for entry in listed if _VERSION.fullmatch(entry.location.name)]
+
+    @property
+    def _versions(self) -> Location:
+        return self.folder / "versions"
+
+    def path(self, version: str) -> Location:
+        return self._versions / version
+
+    def current(self) -> str | None:
+        if not (pointer := self.folder / POINTER).exists():
+            return None
+        version = pointer.read_bytes().decode(errors="replace").strip()
+        if not (_VERSION.fullmatch(version) and self.path(version).exists()):
+            raise UserError(
+                f"{pointer} names no stored version. Set it with `inventory rollback DIR VERSION`."
+            )
+        return version
+
+    def resolve(self, name: str | None) -> str:
+        """A version given as v000003, v3 or 3; the current one by default."""
+        if name in (None, "current"):
+            if (current := self.current()) is None:
+                raise UserError(f"{self.folder} has no version yet. Run `wordclust rebuild`.")
+            return current
+        number = str(name).removeprefix("v")
+        if (version := f"v{number.lstrip('0'):0>6}") not in self.versions():
+            raise UserError(
+                f"{self.folder} has no version {name!r}. {suggest('', self.versions())}"
+            )
+        return version
+
+    def next_version(self) -> str:
+        return f"v{max((int(name[1:]) for name in self.versions()), default=0) + 1:06d}"
+
+    def switch_to(self, version: str) -> None:
+        (self.folder / POINTER).write_bytes(f"{version}\n".encode())
+
+    def roll_back(self, version: str) -> None:
+        """Later versions are marked, so that a rebuild of the same inputs does not restore them."""
+        later = [name for name in self.versions() if name > version]
+        write_json(self.folder / MANIFEST, self.manifest() | {"rolled_back": later})
+        self.switch_to(version)
+
+    def discard(self, version: str) -> None:
+        """The version disappears in one step, and is deleted afterwards."""
+        (self._versions / _DISCARDED).remove()
+        self.path(version).move_to(self._versions / _DISCARDED)
+        (self._versions / _DISCARDED).remove()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        with holding(self.folder / ".lock", self.folder):
+            yield
+
+
+def open_inventory(folder: Location) -> Inventory:
+    inventory = Inventory(folder)
+    inventory.manifest()
+    return inventory
+
+
+@contextmanager
+def building(folder: Location) -> Iterator[Inventory]:
+    """The inventory under its lock, made first if the folder is absent or empty."""
+    if folder.exists() and kind_of(folder) != INVENTORY:
+        names = (
+            [entry.location.name for entry in folder.children()]
+            if folder.is_folder()
+            else [folder.name]
+        )
+        if any(not name.startswith(".") and name != "lost+found" for name in names):
+            raise UserError(f"{folder} exists and is no inventory. Choose another --inventory.")
+    inventory = Inventory(folder)
+    with inventory.locked():
+        if kind_of(folder) is None:
+            write_json(folder / MANIFEST, header(INVENTORY) | {"rolled_back": []})
+        yield open_inventory(folder)
+
+
+def current_if_inventory(folder: Location) -> Location:
+    if kind_of(folder) != INVENTORY:
+        return folder
+    inventory = open_inventory(folder)
+    return inventory.path(inventory.resolve(None))
