@@ -60,6 +60,16 @@ def random_lines(seed, words=14, lines=60):
     return [[f"w{i}" for i in draw()] for _ in range(lines)]
 
 
+def echoing_lines(lines, seed, distance):
+    """A word a_i is answered by b_i so many places later, and nothing else can be predicted."""
+    random = np.random.default_rng(seed)
+    fillers = lambda n: [f"f{i}" for i in random.integers(20, size=n)]  # noqa: E731
+    return [
+        [*fillers(random.integers(1, 3)), f"a{i}", *fillers(distance - 1), f"b{i}"]
+        for i in random.integers(15, size=lines)
+    ]
+
+
 def as_text(lines):
     return "".join(" ".join(line) + "\n" for line in lines)
 

@@ -114,11 +114,11 @@ def make_model(problem: Problem, clustering: Clustering) -> Model:
 
 
 def summarize_model(model: Model) -> dict[str, Any]:
-    """The examples are spread evenly over the classes that have several words, by frequency."""
+    """The examples come from the classes whose words, beside the commonest one, are most used."""
     sizes = np.bincount(model.classes)
-    by_tokens = np.argsort(-totals(model.classes, model.counts, len(sizes)), kind="stable")
-    worth_showing = by_tokens[sizes[by_tokens] >= min(3, sizes.max())]
-    chosen = worth_showing[:: -(-len(worth_showing) // SHOWN_CLASSES)]
+    leaders = [members[0] for members in model.members]
+    shared = totals(model.classes, model.counts, len(sizes)) - model.counts[leaders]
+    chosen = np.argsort(-shared, kind="stable")[:SHOWN_CLASSES]
     objective = model.manifest["objective"]
     return {
         "method": model.manifest["settings"]["method"],

@@ -89,14 +89,15 @@ def _tagging(
     if model.bits is None:
         engine.progress.warn("The model has no word bits, so the tagger asks about class numbers.")
     with engine.progress.stage("tag"):
-        error, control = in_threads(
+        control, error, plain = in_threads(
             lambda bits: Tagger(training, bits, settings.affixes, settings.seed).error_rate(test),
-            [model_bits(model), random_bits(model, settings.seed)],
+            [random_bits(model, settings.seed), model_bits(model), lambda word: ""],
         )
     tagger = {
         "training_tokens": sum(len(sentence.words) for sentence in training),
         "error_with_word_bits": error,
         "error_with_random_bits": control,
+        "error_without_bits": plain,
         "error_reduction": 1 - error / control if control else 0.0,
     }
     return {"tags": agreement, "tagger": tagger}

@@ -71,8 +71,8 @@ def _shares(source: Source, shares: int, settings: ReadSettings, notes: Notes) -
 def _probe_encoding(member: Member, size: int, settings: ReadSettings, notes: Notes) -> str | None:
     """One encoding for all shares, from windows across the file; None if those are ASCII."""
     windows = []
-    for probe in range(ENCODING_PROBES):
-        member.stream.seek(size * probe // ENCODING_PROBES)
+    for start in range(0, size, max(WINDOW_BYTES, size // ENCODING_PROBES)):
+        member.stream.seek(start)
         window = member.stream.read(WINDOW_BYTES)
         windows.append(window[window.find(b" ") + 1 : window.rfind(b" ")])
     if (sample := b"\n".join(windows)).isascii():

@@ -13,11 +13,10 @@ END = None
 FLUSH_CHARACTERS = 1 << 20
 _SPACE = " \t\n\v\f"
 _PARAGRAPH_BREAK = re.compile(r"\n[ \t\v\f]*\n[ \t\v\f\n]*")
-_LAST_TOKEN_BACKWARDS = re.compile(r"[^ \t\n\v\f]*")
 
 
 def segmented(parts: Iterable[Part], unit: str, name: str) -> Iterator[str]:
-    """Chunks that are cut only where white space begins, so no token or break is split."""
+    """Chunks that are cut only where a token begins, so no token or break is split."""
     pending: list[str] = []
     size = 0
     for part in parts:
@@ -44,12 +43,15 @@ def _mark(text: str, unit: str) -> str:
 
 
 def _cut(text: str, name: str) -> tuple[str, str]:
-    last_token = _LAST_TOKEN_BACKWARDS.match(text[: -limits.TOKEN_CHARACTERS - 2 : -1])
-    assert last_token is not None
-    if last_token.end() > limits.TOKEN_CHARACTERS:
+    """Before the first token of the last line or, if that line is long, before the last token."""
+    end = len(text.rstrip(_SPACE))
+    window = text[max(0, end - limits.TOKEN_CHARACTERS - 1) : end]
+    before = window.rfind("\n") if "\n" in window else max(map(window.rfind, _SPACE))
+    if before < 0 and len(window) > limits.TOKEN_CHARACTERS:
         raise token_too_long(name)
-    before = len(text) - last_token.end()
-    cut = len(text[:before].rstrip(_SPACE)) or max(0, before - 2)
+    cut = end - len(window[before + 1 :].lstrip(_SPACE))
+    if len(text) - end > limits.TOKEN_CHARACTERS:
+        cut = len(text) - 2  # So much white space that it must not pile up.
     return text[:cut], text[cut:]
 
 

@@ -10,6 +10,7 @@ from wordclust_spark.arrays import totals
 from wordclust_spark.cluster import tree
 from wordclust_spark.corpus.decoding import Text
 from wordclust_spark.corpus.formats import fields
+from wordclust_spark.corpus.formats.records import as_text, field_value, read_records
 from wordclust_spark.corpus.formats.tables import Row, read_table
 from wordclust_spark.errors import UserError
 from wordclust_spark.store.model import Model
@@ -56,6 +57,8 @@ def read_class_file(text: Text) -> Model:
 
 def _rows(text: Text) -> list[Row]:
     """These formats split at white space and never quote. A spreadsheet's copy of one may."""
+    if re.match(r'\s*\[\s*\{\s*"', text.head):
+        return _json_rows(text)
     sample = [line.split() for line in text.head_lines() if line.strip()]
     tabbed = any("\t" in line for line in text.head_lines(10))
     separated = not tabbed and re.search(r"\w[,;|]\s*\d", text.head[:1000])
@@ -63,6 +66,16 @@ def _rows(text: Text) -> list[Row]:
     if regular and not separated and not all(row[-1].startswith('"') for row in sample[:3]):
         return [(n, line.split()) for n, line in enumerate(text.lines(), 1) if line.strip()]
     return list(read_table(text, _CLASS_COLUMNS).rows)
+
+
+def _json_rows(text: Text) -> list[Row]:
+    rows = [(1, ["word", "class", "count"])]
+    for line, record in read_records(text):
+        word, label, count = (as_text(field_value(record, name)) for name in rows[0][1])
+        if not (word and label):
+            raise text.error(line, "expected a record with a word and a class.")
+        rows.append((line, [word, label, count or "0"]))
+    return rows
 
 
 def _entries(text: Text, rows: list[Row], has_tree: bool) -> Iterator[_Entry]:

@@ -20,11 +20,11 @@ class Reader(NamedTuple):
     cut: re.Pattern[bytes] | None = None  # Its group is where a large file may be cut.
 
 
-_LINE_END_OR_SPACE = re.compile(rb"\A.*?\S([ \t]*+[\r\n])|\S(\s)", re.DOTALL)
+_LINE_OR_TOKEN_START = re.compile(rb"\A.*?[\r\n][ \t]*+(\S)|\s(\S)", re.DOTALL)
 _LINE_START = re.compile(rb"\n()")
 _AFTER_BLANK_LINE = re.compile(rb"\n\r?\n()")
 READERS = {
-    "text": Reader(None, "", _LINE_END_OR_SPACE),
+    "text": Reader(None, "", _LINE_OR_TOKEN_START),
     "ngrams": Reader(None, "ngram ngrams", _LINE_START),
     "sgml": Reader("sgml", "sgm sgml", re.compile(rb"(<(?:REUTERS|DOC)[\s>])", re.IGNORECASE)),
     "xml": Reader("xml", "xml tei"),

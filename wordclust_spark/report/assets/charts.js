@@ -11,12 +11,12 @@ function roundTicks(low, high) {
 
 /** Axes for evenly spaced positions. `marks(x, y, band)` returns what is drawn on them. */
 function plot(id, { labels, values, caption, slanted = false }, marks) {
-  const width = byId(id).clientWidth, bottom = slanted ? 64 : 24;
+  const width = Math.max(240, byId(id).clientWidth), bottom = slanted ? 72 : 24;
   const ticks = roundTicks(values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b)));
   const band = (width - LEFT - 6) / labels.length;
   const x = (index) => LEFT + (index + 0.5) * band;
   const y = (value) => TOP + ((HEIGHT - TOP - bottom) * (ticks.at(-1) - value)) / (ticks.at(-1) - ticks[0]);
-  const every = slanted ? 1 : Math.ceil(60 / band);
+  const every = slanted ? 1 : Math.ceil(40 / band);
   const below = HEIGHT - bottom + 16;
   const label = (text, i) =>
     i % every === 0 &&
@@ -74,8 +74,8 @@ function sizeHistogram() {
     bins[bin] = (bins[bin] ?? 0) + 1;
   }
   const counts = Array.from(bins, (count) => count ?? 0);
-  const labels = counts.map((_, bin) => (bin ? `${2 ** bin}–${2 ** (bin + 1) - 1}` : "1"));
-  barChart("sizes", labels, counts, "Classes, by their number of words.");
+  const labels = counts.map((_, bin) => brief.format(2 ** bin));
+  barChart("sizes", labels, counts, "Classes by their number of words. Each bar starts at its label and ends before the next.");
 }
 
 function drawCharts() {
@@ -86,8 +86,8 @@ function drawCharts() {
   sizeHistogram();
 
   const room = Math.max(4, Math.floor((byId("dispersion").clientWidth - LEFT) / 32));
-  const boxes = [...data.boxes].sort((a, b) => data.tokens[b.label] - data.tokens[a.label]).slice(0, room);
-  const caption = "Each word's probability of belonging to its class, in the most frequent classes. Dots are outliers.";
+  const boxes = [...data.boxes].sort((a, b) => data.shared[b.label] - data.shared[a.label]).slice(0, room);
+  const caption = "Each word's probability of belonging to its class, in the most used classes. Dots are outliers.";
   if (boxes.length) boxChart("dispersion", boxes, caption);
   else missing("dispersion", "This needs counts, and classes of four words or more.");
 

@@ -49,7 +49,7 @@ function reveal(word) {
   for (let next; (next = [...node.children].find(leadsThere)); node = next) openers.get(next)?.();
   const target = node.querySelector(":scope > .chip") ?? node;
   target.classList.add("chosen");
-  target.scrollIntoView({ block: "center", inline: "center" });
+  target.scrollIntoView({ block: "center", inline: "nearest" });
 }
 
 function drawTree() {

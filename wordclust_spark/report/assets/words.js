@@ -5,6 +5,9 @@ const ranked = data.words.map((_, word) => word).sort(byFrequency);
 const members = data.sizes.map(() => []);
 for (const word of ranked) members[data.classes[word]].push(word);
 
+// A class's tokens without those of its commonest word. A class that one word fills tells little.
+data.shared = data.tokens.map((tokens, label) => tokens - (data.counts[members[label][0]] ?? 0));
+
 const formsOf = (word) => data.forms[word] ?? [[data.words[word], data.counts[word]]];
 const folded = (text) => text.normalize("NFC").toLowerCase().replaceAll("’", "'");
 const counted = (count) => count > 0 && html("small", {}, number(count));

@@ -1,0 +1,52 @@
+# docker compose up                                   a local-mode run on ./corpus
+# docker compose --profile cluster run --rm submit    the same on a master and two workers
+# docker compose --profile rebuild run --rm rebuild   one rebuild of the inventory; cron calls this
+#
+# CORPUS is the input folder. OUT is the output: a folder that user 1000 can write, or by default
+# a named volume. FLAGS are passed to the job.
+
+x-wordclust: &wordclust
+  build: .
+  image: wordclust-spark
+  volumes:
+    - ${CORPUS:-./corpus}:/data/corpus:ro
+    - ${OUT:-out}:/data/out
+    - ./conf:/opt/wordclust/conf:ro
+
+services:
+  run:
+    <<: *wordclust
+    command: spark-submit /opt/wordclust/jobs/run.py corpus --out out/classes --overwrite ${FLAGS:-}
+
+  master:
+    <<: *wordclust
+    profiles: [cluster]
+    command: spark-class org.apache.spark.deploy.master.Master --host master --port 7077 --webui-port 8080
+    ports:
+      - 127.0.0.1:8080:8080
+
+  worker:
+    <<: *wordclust
+    profiles: [cluster]
+    command: >-
+      spark-class org.apache.spark.deploy.worker.Worker spark://master:7077
+      --cores 1 --memory 2g --work-dir /tmp/spark-work
+    depends_on: [master]
+    deploy:
+      replicas: 2
+
+  submit:
+    <<: *wordclust
+    profiles: [cluster]
+    command: >-
+      spark-submit --master spark://master:7077
+      /opt/wordclust/jobs/run.py corpus --out out/cluster-classes --overwrite ${FLAGS:-}
+    depends_on: [master, worker]
+
+  rebuild:
+    <<: *wordclust
+    profiles: [rebuild]
+    command: spark-submit /opt/wordclust/jobs/rebuild.py --config /opt/wordclust/conf/rebuild.toml ${FLAGS:-}
+
+volumes:
+  out:

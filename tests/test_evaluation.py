@@ -1,0 +1,151 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib import cbook
+from scipy.stats import entropy
+from sklearn import metrics
+
+from tests import slow
+from wordclust_spark.evaluate import dispersion, indices
+
+
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 6)), min_size=9, max_size=60))
+def test_indices_agree_with_scikit_learn(labels):
+    first, second = np.array(labels).T
+    found, (_, only_second), (only_first, both) = (
+        indices.compare(first, second),
+        *metrics.pair_confusion_matrix(first, second),
+    )
+    information = metrics.mutual_info_score(first, second) / np.log(2)
+    entropies = [entropy(np.bincount(side), base=2) for side in (first, second)]
+    assert found == pytest.approx(
+        {
+            "jaccard": both / (both + only_first + only_second),
+            "adjusted_rand": metrics.adjusted_rand_score(first, second),
+            "fowlkes_mallows": metrics.fowlkes_mallows_score(first, second),
+            "entropy_a": entropies[0],
+            "entropy_b": entropies[1],
+            "mutual_information": information,
+            "variation_of_information": sum(entropies) - 2 * information,
+            "normalized_variation": (sum(entropies) - 2 * information) / np.log2(len(first)),
+        },
+        abs=1e-9,
+    )
+
+
+def test_compare_uses_the_common_words(cli, tmp_path):
+    for name, content in {
+        "a": "p\t0\nq\t0\nr\t1\nx\t1\n",
+        "b": "r\t5\nq\t7\np\t7\ny\t7\nz\t5\n",
+        "c": "k\t1\n",
+    }.items():
+        (tmp_path / name).write_text(content)
+    summary = cli.json("compare", tmp_path / "a", tmp_path / "b")
+    assert summary["words"] == {"a": 4, "b": 5, "common": 3} and summary["jaccard"] == 1
+    assert "share no word" in cli.error("compare", tmp_path / "a", tmp_path / "c")
+
+
+def test_boxes_agree_with_matplotlib():
+    values = np.append(np.random.default_rng(0).normal(0.5, 0.05, 40), [0.01, 0.99])
+    (box,), (expected,) = dispersion.boxes(np.zeros(42, int), values), cbook.boxplot_stats(values)
+    assert box[1:6] == pytest.approx(
+        [expected[name] for name in ("whislo", "q1", "med", "q3", "whishi")]
+    )
+    assert sorted(values[box.outliers]) == sorted(expected["fliers"])
+
+
+def test_a_misplaced_word_is_an_outlier_and_lowers_the_ami(cli, engine, planted, tmp_path):
+    classes = planted.truth | {"aw5": 3}
+    (tmp_path / "classes").write_text(
+        "".join(f"{word}\t{label}\n" for word, label in classes.items())
+    )
+    summary = cli.json(
+        "evaluate", tmp_path / "classes", "--counts", planted.counts, "--engine", engine.name
+    )
+    assert summary["ami"] == pytest.approx(
+        slow.mutual_information(slow.pairs(planted.lines[200:], 1, classes), classes)
+    )
+    assert summary["class_sizes"] == {"smallest": 9, "median": 10, "largest": 11, "singletons": 0}
+    assert (
+        summary["dispersion"]["outliers"] >= 1 and summary["dispersion"]["median_probability"] > 0.8
+    )
+    assert abs(summary["against_random"]["adjusted_rand"]) < 0.03
+
+
+def test_scores_equal_those_of_the_reference_scorer(cli, data, planted, planted_model):
+    words = [
+        sys.executable,
+        data.parent / "score_clusters.py",
+        planted_model / "clusters.tsv",
+        planted.text,
+        planted.test,
+    ]
+    expected = json.loads(subprocess.run(words, capture_output=True, check=True).stdout)
+    summary = cli.json("evaluate", planted_model, "--test", planted.test)
+    assert summary["ami"] == pytest.approx(expected["ami"], abs=1e-4)
+    assert summary["held_out"]["perplexity"] == pytest.approx(expected["perplexity"], abs=0.01)
+
+
+def test_the_null_test_accepts_structure_and_rejects_noise(cli, planted_model, tmp_path):
+    rows = cli.json("evaluate", planted_model, "--null-test", "--shuffles", 20)["null_test"]
+    assert [(row["significant"], row["p_value"]) for row in rows] == [(True, 1 / 21)] * 4
+    stream = np.random.default_rng(0).choice([*"abcdefghijkl", "\n"], 5000)
+    (tmp_path / "noise").write_text(" ".join(stream))
+    cli.json("run", tmp_path / "noise", "--out", tmp_path / "m", "--no-report")
+    assert not cli.json("evaluate", tmp_path / "m", "--null-test", "--shuffles", 20)["null_test"][
+        0
+    ]["significant"]
+
+
+@pytest.mark.parametrize("form", ["{word} {tag} O\n", "1\t{word}\t_\t{tag}\t_\t_\t0\t_\t_\t_\n"])
+def test_word_bits_tag_words_that_training_never_saw(cli, planted, planted_model, tmp_path, form):
+    def tagged(lines, kept):
+        rows = (
+            [form.format(word=w, tag=w[0].upper()) for w in line if w[-1] in kept] for line in lines
+        )
+        return "\n".join("".join(sentence) for sentence in rows if sentence)
+
+    (tmp_path / "train").write_text(tagged(planted.lines[:300], "0123"))
+    (tmp_path / "test").write_text(tagged(planted.lines[300:400], "456789"))
+    summary = cli.json("evaluate", planted_model, "--tagger", tmp_path / "train", tmp_path / "test")
+    assert summary["tags"] == pytest.approx({"many_to_one": 1, "v_measure": 1, "known_tokens": 1})
+    assert summary["tagger"]["error_with_word_bits"] < 0.1
+    assert summary["tagger"]["error_with_random_bits"] > 0.5
+    with_affixes = cli.json(
+        "evaluate", planted_model, "--tagger", tmp_path / "train", tmp_path / "test", "--affixes"
+    )
+    assert with_affixes["tagger"]["error_without_bits"] == 0  # A word's first letter is its tag.
+
+
+def test_the_experiment_writes_every_table_and_reuses_its_models(cli, planted, tmp_path):
+    words = [
+        "experiment",
+        planted.text,
+        "--out",
+        tmp_path / "e",
+        "--distances",
+        "1-4,6",
+        "--classes",
+        6,
+    ]
+    assert cli.json(*words)["models"] == 5 + 3 + 5 + 3 + 4 + 2
+    outcome = cli(*words, "--overwrite", "--probes", "aw0 aw1 aw2,<b>")
+    assert outcome.status == 0 and outcome.err.count("reusing") == 22
+    results = json.loads((tmp_path / "e" / "results.json").read_text())
+    assert results["2008, Table I: vocabulary and distinct pairs"][0]["d = 6"] == len(
+        slow.pairs(planted.lines[200:], 6, planted.truth)
+    )
+    assert len([title for title in results if ", Table " in title]) == 7 + 2
+    assert len(list((tmp_path / "e").glob("*.png"))) == 4
+    models = (tmp_path / "e" / "models" / name for name in ("II-a-d1", "II-b-H3"))
+    assert (
+        results["2008, Figure 1 in numbers"]["II-b"]["3"]
+        == cli.json("compare", *models)["normalized_variation"]
+    )
+    page = (tmp_path / "e" / "report.html").read_text()
+    assert "&lt;b&gt;" in page and "<b>" not in page and "[3 of 3" in page

@@ -1,0 +1,176 @@
+"""Models on their way out, and back in."""
+
+import csv
+import io
+import json
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests import corpora, slow
+from wordclust_spark import api
+from wordclust_spark.corpus import pieces
+
+AWKWARD = [
+    "nan",
+    "null",
+    "NA",
+    '"',
+    "#",
+    "007",
+    "<s>",
+    "<unk>",
+    "=1+1",
+    "'",
+    "0",
+    "1",
+    "word",
+    "a,b",
+    "CLASS-00001",
+]
+FORMATS = ["tsv", "mkcls", "clustercat", "paths", "srilm", "json", "csv"]
+
+
+def run(cli, folder, words, *flags):
+    lines = np.random.default_rng(0).permutation(np.repeat(words, 5)).reshape(5, -1).tolist()
+    (folder / "text").write_text(corpora.as_text(lines))
+    flags = ["--format", "text", "--tokenizer", "whitespace", "--no-report", "--overwrite", *flags]
+    cli.json("run", folder / "text", "--out", folder / "m", *flags)
+    return corpora.read_classes(folder / "m")
+
+
+@given(
+    words=st.lists(
+        st.sampled_from(AWKWARD) | st.text("abé01'\"\\;|", min_size=1, max_size=3),
+        min_size=4,
+        unique=True,
+    )
+)
+def test_every_export_reads_back_equal(cli, tmp_path, words):
+    classes = run(cli, tmp_path, words, "--classes", 3)
+    assert set(classes) == set(words)
+    for format in FORMATS:
+        cli.json(
+            "export", tmp_path / "m", "--format", format, "--out", tmp_path / "out", "--overwrite"
+        )
+        assert slow.partition(api.load(tmp_path / "out").as_dict()) == slow.partition(classes), (
+            format
+        )
+
+
+def test_csv_cells_cannot_run_or_change_in_a_spreadsheet(cli, tmp_path):
+    run(cli, tmp_path, ["=cmd()", "+1", "-x", "@a", "007", "plain", "TRUE", "mar-1"])
+    rows = list(
+        csv.DictReader(io.StringIO(cli("export", tmp_path / "m", "--format", "csv").out[1:]))
+    )
+    assert {row["word"] for row in rows} == {
+        "'=cmd()",
+        "'+1",
+        "'-x",
+        "'@a",
+        "'007",
+        "plain",
+        "'TRUE",
+        "'mar-1",
+    }
+    assert all(row["bits"].startswith("'") for row in rows)
+
+
+def test_srilm_probabilities_are_relative_frequencies(cli, planted, planted_model):
+    counts = slow.vocabulary(planted.lines[200:])
+    for line in cli("export", planted_model, "--format", "srilm").out.splitlines():
+        _, probability, word = line.split()
+        total = sum(count for other, count in counts.items() if other[0] == word[0])
+        assert float(probability) == pytest.approx(counts[word] / total)
+
+
+def test_stems_expand_and_people_see_forms(cli, tmp_path):
+    (tmp_path / "text").write_text("on Friday we run\non Fridays we ran\non friday we run\n" * 2)
+    summary = cli.json(
+        "run", tmp_path / "text", "--out", tmp_path / "m", "--stem", "porter", "--min-count", 1
+    )
+    assert "friday" in [word for row in summary["examples"] for word in row["words"]]
+    rows = json.loads(cli("export", tmp_path / "m", "--format", "json", "--surface-forms").out)
+    assert {row["word"]: row["count"] for row in rows} == {
+        "on": 6,
+        "we": 6,
+        "friday": 4,
+        "fridays": 2,
+        "run": 4,
+        "ran": 2,
+    }
+    assert cli.json("similar", tmp_path / "m", "FRIDAYS")["word"] == "friday"
+    assert "Did you mean 'friday'?" in cli.error("similar", tmp_path / "m", "firday")
+
+
+def test_word_level_paths_keep_their_tree_when_read(cli, planted_model):
+    summary = cli.json("compare", planted_model, planted_model / "paths", "--classes", 2)
+    assert summary["adjusted_rand"] == 1
+    assert (
+        cli("export", planted_model / "paths", "--format", "paths").out
+        == (planted_model / "paths").read_text()
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a\t1\r\nb\t1\r\n\r\nç\t2 \r\n".encode("utf-16"),
+        "a 1\nb 1\nç 2".encode("cp1252"),
+        "Classes of May;\nWord;Class\na;1\nb;1\nç;2\n".encode("utf-8-sig"),
+        "a\t7\t30\nb\t7\t20\nç\t0\t9\n".encode(),
+        "X a\nX b\nY ç\n".encode(),
+    ],
+)
+def test_class_files_as_people_have_them(cli, tmp_path, content):
+    (tmp_path / "classes").write_bytes(content)
+    rows = json.loads(cli("export", tmp_path / "classes", "--format", "json").out)
+    assert slow.partition({row["word"]: row["class"] for row in rows}) == {
+        frozenset("ab"),
+        frozenset("ç"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("a\t1\nb\t1\nc\t2\nd\n", "line 4"),
+        ("a\t1\nb\t2\na\t2\n", "another class on line 1"),
+        ("", "is empty"),
+    ],
+)
+def test_a_broken_class_file_is_named_by_line(cli, tmp_path, content, expected):
+    (tmp_path / "classes").write_text(content)
+    assert expected in cli.error("export", tmp_path / "classes")
+
+
+def test_apply_keeps_the_lines_on_either_engine(
+    cli, engine, planted, planted_model, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(pieces, "SMALLEST_TASK_BYTES", 200)
+    lines = [
+        *planted.lines[:30],
+        [],
+        ["strange"],
+        [word for line in planted.lines[:200] for word in line],
+    ]
+    (tmp_path / "text").write_text(corpora.as_text(lines).upper())
+    classes = corpora.read_classes(planted_model)
+    outcome = cli("apply", planted_model, tmp_path / "text", "--engine", engine.name)
+    assert outcome.out == corpora.as_text(
+        [[str(classes.get(word, "<unk>")) for word in line] for line in lines]
+    )
+
+
+def test_apply_writes_bit_prefixes_and_never_over_its_input(cli, planted, planted_model, tmp_path):
+    cli.json("apply", planted_model, planted.test, "--prefix", 3, "--out", tmp_path / "out")
+    model = api.load(planted_model)
+    expected = Counter(model.bits_of(word)[:3] for line in planted.lines[:200] for word in line)
+    assert Counter((tmp_path / "out").read_text().split()) == expected
+    assert "also an input" in cli.error(
+        "apply", planted_model, planted.test, "--out", planted.test, "--overwrite"
+    )
+    assert "--overwrite" in cli.error("export", planted_model, "--out", tmp_path / "out")

@@ -1,0 +1,159 @@
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests import corpora, slow
+from wordclust_spark.cluster.problem import with_reserved
+from wordclust_spark.corpus import pieces
+from wordclust_spark.counts.streams import Stream
+from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.lm.bigrams import load_bigrams
+from wordclust_spark.lm.class_model import class_model
+from wordclust_spark.lm.interpolation import distance_weights, mixture_weights
+from wordclust_spark.lm.profile import distance_profile
+from wordclust_spark.lm.triggers import train_triggers
+
+LINES, TEST = (
+    corpora.random_lines(5, words=30, lines=90),
+    corpora.random_lines(6, words=33, lines=15),
+)
+WORDS = slow.vocabulary(LINES, 3)
+SYMBOLS = Counter(symbol for line in LINES for symbol in slow.padded(line, WORDS)[1:])
+UNIGRAM = {symbol: count / SYMBOLS.total() for symbol, count in SYMBOLS.items()}
+
+
+def slow_probability(pairs, discount, history, word, backoff):
+    """Eq. 15 of the 2008 paper, or eq. 6 of the 2005 paper."""
+    seen = {right: count for (left, right), count in pairs.items() if left == history}
+    if not seen:
+        return UNIGRAM[word]
+    total, freed = sum(seen.values()), discount * len(seen) / sum(seen.values())
+    if not backoff:
+        return max(seen.get(word, 0) - discount, 0) / total + freed * UNIGRAM[word]
+    if word in seen:
+        return (seen[word] - discount) / total
+    return freed * UNIGRAM[word] / sum(p for other, p in UNIGRAM.items() if other not in seen)
+
+
+def slow_scores(line, distance, backoff, leave_out):
+    pairs, symbols = slow.pairs(LINES, distance, WORDS), slow.padded(line, WORDS)
+    ones, twos = (sum(count == r for count in pairs.values()) for r in (1, 2))
+    pairs -= slow.pairs([line] * leave_out, distance, WORDS)
+    histories = [None] * (distance - 1) + symbols
+    discount = ones / (ones + 2 * twos)
+    return np.array(
+        [
+            slow_probability(pairs, discount, *event, backoff)
+            for event in zip(histories, symbols[1:], strict=False)
+        ]
+    )
+
+
+@pytest.mark.parametrize(("smoothing", "leave_out"), [("interpolated", False), ("backoff", True)])
+def test_perplexities_follow_the_equations(
+    cli, engine, tmp_path, monkeypatch, smoothing, leave_out
+):
+    corpora.counted(tmp_path, LINES, distances="1-2")
+    (tmp_path / "test.txt").write_text(corpora.as_text(TEST))
+    monkeypatch.setattr(pieces, "SMALLEST_TASK_BYTES", 100)
+    text = ["--leave-one-out"] if leave_out else ["--test", tmp_path / "test.txt"]
+    summary = cli.json(
+        "lm", tmp_path / "counts", *text, "--smoothing", smoothing, "--engine", engine.name
+    )
+    found = {(row["model"], row["distance"]): row for row in summary["models"]}
+    lines, weights = LINES if leave_out else TEST, np.array(found["components", 2]["weights"])
+    scores = [
+        np.array([slow_scores(line, d, smoothing == "backoff", leave_out) for d in (1, 2)])
+        for line in lines
+    ]
+    expected = {
+        ("distance", 1): sum(np.log(s[0]).sum() for s in scores),
+        ("distance", 2): sum(np.log(s[1]).sum() for s in scores),
+        ("components", 2): sum(np.log(weights @ s).sum() for s in scores),
+        ("whole models", 2): sum(np.log(weights @ s.prod(axis=1)) for s in scores),
+        ("whole models, uniform", 2): sum(np.log(s.prod(axis=1).mean()) for s in scores),
+    }
+    events = sum(len(line) + 1 for line in lines)
+    for name, log in expected.items():
+        assert found[name]["perplexity"] == pytest.approx(math.exp(-log / events), rel=2e-4), name
+    tokens = [word for line in lines for word in line]
+    assert summary["test"]["oov_rate"] == pytest.approx(
+        np.mean([w not in WORDS for w in tokens]), abs=1e-5
+    )
+
+
+@given(
+    seed=st.integers(0, 999),
+    words=st.integers(1, 12),
+    backoff=st.booleans(),
+    past=st.lists(st.integers(1, 99), max_size=3),
+)
+def test_every_model_sums_to_one(tmp_path, seed, words, backoff, past):
+    counts = corpora.counted(
+        tmp_path, corpora.random_lines(seed, words), distances="1-3", min_count=4
+    )
+    engine, size = LocalEngine(), counts.vocabulary.size
+    bigrams = load_bigrams(engine, counts, dict.fromkeys((1, 2, 3)), backoff)
+    weights = distance_weights(engine, counts, [3], backoff)[3]
+    triggers = train_triggers(engine, counts, 3)._replace(weight=0.3)
+    classes = class_model(engine, counts, with_reserved(np.arange(size - 2) % 3))
+    sums = np.zeros(6)
+    for word in range(size):
+        ids = [0, *(1 + id % (size - 1) for id in past), word]
+        stream = Stream(np.array(ids, np.int32), len(ids) - 1, {})
+        scores = [bigrams[distance].along(stream) for distance in (1, 2, 3)]
+        sums += np.ravel(
+            [*scores, weights @ scores, triggers.along(stream, scores[0]), classes.along(stream)]
+        )
+    assert sums == pytest.approx(1)
+
+
+def test_leaving_one_pair_out_matches_recounting(tmp_path):
+    (row,) = distance_profile(LocalEngine(), corpora.counted(tmp_path, LINES))
+    pairs = slow.pairs(LINES, 1, WORDS)
+    log = sum(
+        count * math.log(slow_probability(pairs - Counter([pair]), row["discount"], *pair, False))
+        for pair, count in pairs.items()
+    )
+    assert row["perplexity"] == pytest.approx(math.exp(-log / pairs.total()))
+
+
+def test_em_finds_a_planted_mixture():
+    models = np.array([[0.7, 0.2, 0.1], [0.1, 0.1, 0.8]])
+    events = np.repeat(range(3), (1000 * np.array([0.25, 0.75]) @ models).round().astype(int))
+    assert mixture_weights(models[:, events]) == pytest.approx([0.25, 0.75], abs=1e-3)
+
+
+def test_weights_and_triggers_find_a_planted_distance(cli, tmp_path):
+    counts = corpora.counted(tmp_path, corpora.echoing_lines(2000, 0, 3), distances="1-3")
+    (tmp_path / "test.txt").write_text(corpora.as_text(corpora.echoing_lines(200, 1, 3)))
+    summary = cli.json(
+        "lm", counts.folder, "--test", tmp_path / "test.txt", "--interpolate", 3, "--triggers", 3
+    )
+    found = {(row["model"], row["distance"]): row for row in summary["models"]}
+    assert found["components", 3]["weights"][2] > found["components", 3]["weights"][1]
+    assert found["triggers", 3]["perplexity"] < 0.95 * found["distance", 1]["perplexity"]
+    triggers, names = train_triggers(LocalEngine(), counts, 3), corpora.symbols(counts)
+    strong = triggers.pairs.take(triggers.pairs.counts > 0.5)
+    pairs = {(names[a], names[w]) for a, w in zip(strong.left, strong.right, strict=True)}
+    assert {(f"a{i}", f"b{i}") for i in range(15)} <= pairs
+
+
+def test_true_classes_beat_the_word_bigram_and_mixing_costs_nothing(cli, planted, planted_model):
+    summary = cli.json(
+        "lm", planted.counts, "--test", planted.test, "--model", planted_model, "--distance", 1
+    )
+    found = {row["model"]: row["perplexity"] for row in summary["models"]}
+    assert found["classes"] < found["distance"]
+    assert found["classes and words"] < 1.002 * found["classes"]
+
+
+def test_leaving_out_other_text_is_refused(cli, planted):
+    assert "counted corpus" in cli.error(
+        "lm", planted.counts, "--test", planted.test, "--leave-one-out"
+    )
+    assert "--test" in cli.error("lm", planted.counts)

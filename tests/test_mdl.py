@@ -1,0 +1,157 @@
+import math
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests import corpora, slow
+from tests.tables import planted_rows, read_partitions, write_table
+from wordclust_spark.cluster.mdl import operations
+from wordclust_spark.cluster.mdl.reading import encode
+
+
+def slow_description_length(rows, partitions):
+    labelled = [tuple(p[value] for p, value in zip(partitions, row, strict=True)) for row in rows]
+    cells, likelihood = Counter(labelled), 0
+    values, classes = (
+        [Counter(column) for column in zip(*table, strict=True)] for table in (rows, labelled)
+    )
+    for row, cell in zip(rows, labelled, strict=True):
+        likelihood += math.log(cells[cell] / len(rows))
+        likelihood += sum(
+            math.log(values[k][row[k]] / classes[k][cell[k]]) for k in range(len(row))
+        )
+    free = (
+        sum(len(v) - len(c) for v, c in zip(values, classes, strict=True))
+        + math.prod(map(len, classes))
+        - 1
+    )
+    return free / 2 * math.log(len(rows)) - likelihood
+
+
+@pytest.mark.parametrize(
+    ("shape", "flags"),
+    [
+        ((4, 3), []),
+        ((3, 2, 4), []),
+        ((3, 2, 4), ["--no-anneal"]),
+        ((4, 3), ["--algorithm", "li"]),
+        ((2, 2), ["--engine", "spark"]),
+    ],
+)
+def test_planted_partitions_come_back_and_the_length_never_rises(
+    cli, request, tmp_path, shape, flags
+):
+    if "spark" in flags:
+        request.getfixturevalue("spark")
+    rows = planted_rows(shape)
+    summary = cli.json(
+        "tuples", write_table(tmp_path / "t.tsv", rows), "--out", tmp_path / "m", *flags
+    )
+    partitions = read_partitions(tmp_path / "m")
+    assert tuple(column["classes"] for column in summary["columns"]) == shape
+    assert all(
+        slow.partition(p) == slow.partition({value: value[0] for value in p}) for p in partitions
+    )
+    history = corpora.read_manifest(tmp_path / "m")["objective"]["history"]
+    assert history == sorted(history, reverse=True)
+    assert history[-1] == pytest.approx(slow_description_length(rows, partitions))
+
+
+def test_classify_stops_where_no_value_prefers_another_class():
+    data = encode("xy", Counter(planted_rows((4, 3), 2000)))
+    partitions = [np.arange(size, dtype=np.int32) % 3 for size in data.table.sizes]
+    classes = operations.classify(data.table.profile(partitions, 0), partitions[0])
+    seen = np.zeros((len(classes), 3))
+    np.add.at(seen, (data.table.values[0], partitions[1][data.table.values[1]]), data.table.counts)
+    pooled = np.array([seen[classes == label].sum(axis=0) for label in range(classes.max() + 1)])
+    assert (seen @ np.log(pooled / pooled.sum(1, keepdims=True)).T).argmax(
+        1
+    ).tolist() == classes.tolist()
+    assert classes.tolist() != partitions[0].tolist()
+
+
+def test_independent_columns_end_in_one_class(cli, tmp_path):
+    rows = [(f"a{i}", f"b{j}") for i in range(6) for j in range(6)] * 9
+    summary = cli.json("tuples", write_table(tmp_path / "t.tsv", rows), "--out", tmp_path / "m")
+    assert [column["classes"] for column in summary["columns"]] == [1, 1]
+
+
+def test_all_forms_of_a_table_give_the_same_result(cli, tmp_path):
+    rows = [(a.replace("a0", "nan"), b.replace("a0", "007")) for a, b in planted_rows((3, 3), 1500)]
+    summed = [(*row, count, "x") for row, count in Counter(rows).items()]
+    pq.write_table(
+        pa.table(list(zip(*summed, strict=True)), names=["l", "r", "n", "z"]),
+        tmp_path / "t.parquet",
+    )
+    named = ["--columns", "L,r", "--count-column", "n"]
+    forms = [
+        [write_table(tmp_path / "plain", rows, " ")],
+        [write_table(tmp_path / "head.csv", rows, ",", [("l", "r")])],
+        [
+            write_table(tmp_path / "t.csv", summed, ";", [("A title",), (), ("l", "r", "N", "z")]),
+            *named,
+        ],
+        [write_table(tmp_path / "t.tsv", summed), "--columns", "1,2", "--count-column", 3],
+        [tmp_path / "t.parquet", *named],
+    ]
+    found = []
+    for form in forms:
+        assert cli.json("tuples", *form, "--out", tmp_path / "m", "--overwrite")["samples"] == 1500
+        found.append(read_partitions(tmp_path / "m"))
+    assert all(partitions == found[0] for partitions in found)
+    assert "nan" in found[0][0] and "007" in found[0][1]
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "expected"),
+    [
+        ("l,r\na,b\nc\nd,e\n", [], "line 3: 1 fields"),
+        (
+            "left,right\na,b\n",
+            ["--columns", "left,rigth"],
+            "It has: left, right. Did you mean 'right'?",
+        ),
+        ("l,r,n\na,b,1\na,c,1.5\n", ["--count-column", "n"], "line 3: the count '1.5'"),
+        ("a\nb\n", [], "two or more"),
+        ("a,b\na,c\n", ["--algorithm", "classify", "--classes", 9], "at most 1,2"),
+    ],
+)
+def test_a_wrong_table_is_named_by_line_or_choices(cli, tmp_path, content, flags, expected):
+    (tmp_path / "t.csv").write_text(content)
+    assert expected in cli.error("tuples", tmp_path / "t.csv", "--out", tmp_path / "m", *flags)
+
+
+def test_the_word_method_needs_no_class_count(cli, planted, tmp_path):
+    assert (
+        cli.json("cluster", planted.counts, "--out", tmp_path / "m", "--method", "mdl")["classes"]
+        == 6
+    )
+    assert planted.agreement(tmp_path / "m") == 1
+    assert "--classes does not apply" in cli.error(
+        "cluster", planted.counts, "--out", tmp_path / "n", "--method", "mdl", "--classes", 3
+    )
+
+
+def test_attachment_precision_and_coverage_on_worked_cases(cli, tmp_path):
+    (tmp_path / "train").write_text(
+        "1 eat pie with fork V\n2 eat pie with cream N\n3 cut pie with knife V\n"
+    )
+    cases = [
+        "eat cake with fork V",
+        "buy pie with cream V",
+        "cut cake with fork V",
+        "eat pie with joy V",
+    ]
+    (tmp_path / "test").write_text("".join(f"9 {case}\n" for case in cases))
+    flags = ["--attachment", tmp_path / "test", "--algorithm", "classify", "--classes", 1]
+    one_class, words = cli.json("tuples", tmp_path / "train", "--out", tmp_path / "m", *flags)[
+        "attachment"
+    ]
+    assert (words["precision"], words["coverage"]) == (
+        1 / 2,
+        1 / 4,
+    )  # Only cases 1 and 2 were seen.
+    assert (one_class["precision"], one_class["coverage"]) == (2 / 3, 2 / 4)  # Case 3 generalizes.

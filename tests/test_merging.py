@@ -1,0 +1,111 @@
+import itertools
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from tests import corpora, slow
+from wordclust_spark.arrays import offsets
+from wordclust_spark.cluster.graph import Graph, sides_for
+from wordclust_spark.cluster.merging import hierarchy
+from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.store.opening import open_model
+
+LINES = corpora.random_lines(7, words=18, lines=250)
+WORDS = list(slow.vocabulary(LINES, 3))
+PAIRS = slow.pairs(LINES, 1, WORDS)
+
+
+def merge_cheapest(groups, others):
+    """Recompute the AMI from scratch for every trial merge."""
+
+    def merged(pair):
+        return [group for group in groups if group not in pair] + [pair[0] | pair[1]]
+
+    def information(pair):
+        return slow.mutual_information(
+            PAIRS, others | {word: group for group in merged(pair) for word in group}
+        )
+
+    return merged(max(itertools.combinations(groups, 2), key=information))
+
+
+def clustered(cli, folder, *flags):
+    counts = corpora.counted(folder, LINES)
+    cli.json("cluster", counts.folder, "--out", folder / "m", "--overwrite", *flags)
+    return open_model(LocalEngine(), str(folder / "m"))
+
+
+def test_brown_merges_equal_recomputing_the_ami(cli, tmp_path):
+    groups = []
+    for word in WORDS:
+        groups.append(frozenset([word]))
+        if len(groups) > 4:
+            groups = merge_cheapest(groups, dict.fromkeys(WORDS, "words to come"))
+    clustered(cli, tmp_path, "--method", "brown", "--classes", 4)
+    assert slow.partition(corpora.read_classes(tmp_path / "m")) == set(groups)
+
+
+def test_reshuffling_raises_the_ami(cli, tmp_path):
+    model = clustered(cli, tmp_path, "--method", "brown", "--classes", 6, "--reshuffle", 3)
+    history = model.manifest["objective"]["history"]
+    assert len(history) == 4 and history == sorted(history) and history[0] < history[-1]
+    assert history[-1] == pytest.approx(
+        slow.mutual_information(PAIRS, corpora.read_classes(tmp_path / "m"))
+    )
+
+
+def test_outer_and_inner_trees_equal_recomputing_the_ami(cli, engine, tmp_path):
+    model = clustered(
+        cli, tmp_path, "--classes", 4, "--bits", "--effort", "fast", "--engine", engine.name
+    )
+    classes = corpora.read_classes(tmp_path / "m")
+    groups = list(slow.partition(classes))
+    expected = set(groups)
+    while len(groups) > 1:
+        groups = merge_cheapest(groups, {})
+        cut = model.cut(len(groups))
+        assert slow.partition(dict(zip(cut.words, cut.classes, strict=True))) == set(groups)
+        expected |= set(groups)
+    for members in slow.partition(classes):
+        groups = [frozenset([word]) for word in members]
+        while len(groups) > 1:
+            expected |= set(groups)
+            groups = merge_cheapest(groups, classes)
+    paths = dict(zip(model.words, model.bits, strict=True))
+    prefixes = {bits[:length] for bits in model.bits for length in range(len(bits) + 1)}
+    assert {frozenset(w for w in paths if paths[w].startswith(p)) for p in prefixes} == expected
+
+
+def is_prefix_free(bits):
+    return not any(b.startswith(a) for a, b in itertools.pairwise(sorted(bits)))
+
+
+@pytest.mark.parametrize(
+    "method", ["exchange", "predictive", "brown", "mahalanobis", "plsa", "mdl"]
+)
+def test_every_method_gives_each_word_its_own_bits(cli, planted, tmp_path, monkeypatch, method):
+    monkeypatch.setattr(hierarchy, "INNER_WINDOW", 3)
+    cli.json("cluster", planted.counts, "--out", tmp_path / "m", "--method", method, "--bits")
+    rows = [line.split("\t") for line in (tmp_path / "m" / "paths").read_text().splitlines()]
+    assert {word: int(count) for _, word, count in rows} == slow.vocabulary(planted.lines[200:])
+    assert is_prefix_free(bits for bits, _, _ in rows)
+
+
+def test_a_class_of_20000_identical_words_needs_little_memory_and_depth():
+    size, sides = 20_000, sides_for({1: 1.0}, "both")
+    entries = np.ones(2 * size, np.int64)
+    graph = Graph(
+        np.arange(size, dtype=np.int32),
+        offsets(entries),
+        np.full(2 * size, size, np.int32),
+        entries,
+    )
+    hierarchy.subtree_bits(graph.take(np.arange(5)).renamed(np.full(10, 5)), sides)  # Compiles.
+    tracemalloc.start()
+    bits = hierarchy.subtree_bits(graph, sides)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert is_prefix_free(bits) and len(bits) == size
+    assert peak < size**2 / 8
+    assert max(map(len, bits)) < 1000

@@ -1,0 +1,136 @@
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from tests import corpora, slow
+from tests.corpora import echoing_lines
+from wordclust_spark import memory
+from wordclust_spark.cluster.plsa import matrix
+from wordclust_spark.cluster.plsa.em import make_em
+from wordclust_spark.cluster.problem import Problem
+from wordclust_spark.cluster.settings import ClusterSettings
+from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.lm.triggers import train_triggers
+
+LINES, WEIGHTS = corpora.random_lines(2, words=30, lines=200), {1: 0.8, 2: 0.2}
+
+
+@pytest.mark.parametrize("blocks", [1, 20])
+def test_an_iteration_is_equations_48_to_50(tmp_path, monkeypatch, blocks):
+    monkeypatch.setattr(matrix, "TILE_BYTES", 2000)
+    counts = corpora.counted(tmp_path, LINES, distances="1-2")
+    problem = Problem(
+        LocalEngine(), counts, ClusterSettings(method="plsa", blocks=blocks), 3, WEIGHTS
+    )
+    rows = matrix.row_blocks(problem, None)
+    em, names = make_em(problem, rows), corpora.symbols(counts)
+    old = em.start(0)
+    likelihood, new = em.iterate(rows, old)
+
+    pairs = [slow.pairs(LINES, distance, names) for distance in WEIGHTS]
+    seen = np.array([[[found[j, word] for word in names] for j in names[2:]] for found in pairs])
+    seen = seen * np.array([*WEIGHTS.values()])[:, None, None]
+    joint = (
+        old.memberships[None, :, None, :3] * old.emissions.reshape(2, 1, len(names), -1)[..., :3]
+    )
+    expected = seen[..., None] * joint / joint.sum(axis=3, keepdims=True)
+    emissions, memberships, words = (
+        expected.sum(axis=1),
+        expected.sum(axis=(0, 2)),
+        seen.sum(axis=(0, 2)),
+    )
+    assert new.emissions[:, :3] == pytest.approx(
+        (emissions / emissions.sum(1, keepdims=True)).reshape(-1, 3), rel=1e-4
+    )
+    assert new.memberships[:, :3] == pytest.approx(
+        memberships / memberships.sum(1, keepdims=True), rel=1e-4
+    )
+    assert likelihood == pytest.approx(
+        (seen * np.log(joint.sum(3))).sum() + words @ np.log(words / words.sum()), rel=1e-6
+    )
+
+
+def memberships(model):
+    return np.array(pq.read_table(model / "memberships.parquet")["memberships"].to_pylist())
+
+
+@pytest.mark.parametrize("flags", [["--blocks", 3, "--max-iterations", 12], ["--restarts", 3]])
+def test_spark_agrees_with_the_local_run_and_the_likelihood_never_falls(
+    cli, spark, planted, tmp_path, flags
+):
+    for name in ("local", "spark"):
+        cli.json(
+            "cluster",
+            planted.counts,
+            "--out",
+            tmp_path / name,
+            "--method",
+            "plsa",
+            "--engine",
+            name,
+            *flags,
+        )
+    ours, theirs = (
+        corpora.read_manifest(tmp_path / name)["objective"]["history"]
+        for name in ("local", "spark")
+    )
+    assert theirs == pytest.approx(ours, rel=1e-9)
+    assert len(ours) >= 12 and ours == sorted(ours)
+    assert memberships(tmp_path / "spark") == pytest.approx(
+        memberships(tmp_path / "local"), abs=1e-6
+    )
+
+
+def test_restarts_keep_the_best_and_find_planted_classes(cli, planted, tmp_path):
+    flags = ["--method", "plsa", "--classes", 6, "--context", "both", "--interpolate", 2]
+    flags += ["--tolerance", 1e-7]
+    one = cli.json("cluster", planted.counts, "--out", tmp_path / "one", *flags)
+    many = cli.json("cluster", planted.counts, "--out", tmp_path / "many", *flags, "--restarts", 8)
+    assert many["objective"]["value"] >= one["objective"]["value"]
+    assert planted.agreement(tmp_path / "many") == 1
+    stored = memberships(tmp_path / "many")
+    assert stored.sum(axis=1) == pytest.approx(1, abs=1e-5)
+    assert stored.argmax(axis=1).tolist() == list(corpora.read_classes(tmp_path / "many").values())
+    assert {
+        row["word"][0]
+        for row in cli.json("similar", tmp_path / "many", "cw1", "--top", 9)["similar"]
+    } == {"c"}
+
+
+def test_empty_classes_are_reported(cli, planted, tmp_path):
+    summary = cli.json(
+        "cluster", planted.counts, "--out", tmp_path / "m", "--method", "plsa", "--classes", 55
+    )
+    assert summary["classes"] == 55 - summary["details"]["empty_classes"] < 55
+    assert "latent classes" in summary["warnings"][0]
+
+
+def test_trigger_pairs_are_added_to_the_rows(cli, tmp_path):
+    counts = corpora.counted(tmp_path, echoing_lines(2000, 0, 3), distances="1-2")
+    settings, names = ClusterSettings(method="plsa", triggers=3, blocks=1), corpora.symbols(counts)
+    triggers = train_triggers(LocalEngine(), counts, 3)
+    (rows,) = matrix.row_blocks(
+        Problem(LocalEngine(), counts, settings, 4, {1: 1.0}), triggers
+    ).collect()
+    own = np.repeat(rows.run_rows, np.diff(rows.pointers)) == names.index("a3") - 2
+    row = {
+        names[column]: weight
+        for column, weight in zip(rows.columns[own], rows.weights[own], strict=True)
+    }
+    assert max(row, key=row.get) == "b3"  # Which never follows a3 directly.
+    assert sum(row.values()) == pytest.approx(counts.vocabulary.counts[names.index("a3")])
+    summary = cli.json(
+        "cluster", counts.folder, "--out", tmp_path / "m", "--method", "plsa", "--triggers", 3
+    )
+    assert summary["details"]["trigger_weight"] == triggers.weight > 0
+
+
+@pytest.mark.parametrize("method", ["plsa", "mahalanobis", "predictive", "exchange", "brown"])
+def test_what_cannot_fit_is_refused_with_the_estimate_and_the_flag(
+    cli, planted, tmp_path, monkeypatch, method
+):
+    monkeypatch.setattr(memory, "memory_limit", lambda: 10_000)
+    message = cli.error(
+        "cluster", planted.counts, "--out", tmp_path / "m", "--method", method, "--classes", 50
+    )
+    assert "needs about" in message and "Lower --classes" in message

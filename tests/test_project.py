@@ -1,0 +1,129 @@
+"""The project's own rules and files."""
+
+import ast
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from wordclust_spark.cli.call import Call
+from wordclust_spark.cli.commands import COMMANDS
+from wordclust_spark.cli.parser import command_parser, parse
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    "engine",
+    "corpus",
+    "counts",
+    "lm",
+    "cluster",
+    "store",
+    "evaluate",
+    "report",
+    "commands",
+    "api",
+    "ml",
+    "cli",
+    "__main__",
+]
+MAY_USE_SPARK = {
+    "engine/spark.py",
+    "engine/session.py",
+    "engine/hadoop.py",
+    "commands/frames.py",
+    "ml.py",
+}
+
+
+def test_imports_follow_the_data_and_algorithms_import_no_spark():
+    def layer(name):
+        return LAYERS.index(name) if name in LAYERS else -1
+
+    for file in (ROOT / "wordclust_spark").rglob("*.py"):
+        path = file.relative_to(ROOT / "wordclust_spark")
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                package, _, rest = (getattr(node, "module", None) or node.names[0].name).partition(
+                    "."
+                )
+                if package == "wordclust_spark":
+                    assert layer(rest.split(".")[0]) <= layer(path.with_suffix("").parts[0]), (
+                        path,
+                        rest,
+                    )
+                assert package != "pyspark" or str(path) in MAY_USE_SPARK
+
+
+@pytest.mark.parametrize(
+    "words", ["experiment x --out y --config conf/paper.toml", "rebuild --config conf/rebuild.toml"]
+)
+def test_the_shipped_configs_are_valid(monkeypatch, words):
+    monkeypatch.chdir(ROOT)
+    call = Call(parse(words.split()), as_job=False)
+    settings = {
+        name: call.settings(kind) for name, kind in COMMANDS[words.split()[0]].sections.items()
+    }
+    assert (settings["count"].stem, settings["cluster"].classes) == ("porter", 300)
+
+
+def test_the_manual_names_every_flag_and_shows_only_valid_commands():
+    pages = "\n".join(
+        page.read_text() for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+    )
+    for name, command in COMMANDS.items():
+        flags = {
+            action.option_strings[0]
+            for action in command_parser(name, command)._actions
+            if action.option_strings
+        }
+        assert not [
+            flag for flag in flags if flag not in pages and flag.replace("--", "--no-") not in pages
+        ]
+    shown = re.findall(r"^wordclust ([a-z].*)$", pages.replace("\\\n", ""), re.MULTILINE)
+    assert {parse(shlex.split(line, comments=True)).command for line in shown} == set(COMMANDS)
+
+
+def test_compose_is_valid_and_publishes_on_loopback_only():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert [name for name, service in services.items() if "profiles" not in service] == ["run"]
+    assert all(
+        port.startswith("127.0.0.1:")
+        for service in services.values()
+        for port in service.get("ports", ())
+    )
+    if not shutil.which("docker-compose"):
+        pytest.skip("docker-compose is not on the PATH")
+    words = [
+        "docker-compose",
+        "--profile",
+        "cluster",
+        "--profile",
+        "rebuild",
+        "config",
+        "--services",
+    ]
+    assert set(
+        subprocess.run(words, cwd=ROOT, check=True, capture_output=True, text=True).stdout.split()
+    ) == set(services)
+
+
+def test_kernels_are_cached_for_a_zipped_package_and_an_unwritable_home(tmp_path):
+    archive = shutil.make_archive(tmp_path / "package", "zip", ROOT, "wordclust_spark")
+    code = (
+        "import numpy as np, wordclust_spark.cluster.plsa.kernels as k; f = k.maximize_emissions;"
+        "f(np.ones((1, 1), 'f4'), np.ones((1, 1), 'f4'), np.ones(1)); print('.zip' in k.__file__, len(f.stats.cache_hits))"
+    )
+    environment = {"PYTHONPATH": archive, "HOME": os.devnull, "TMPDIR": str(tmp_path)}
+    runs = [
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=environment, cwd=tmp_path, text=True
+        )
+        for _ in range(2)
+    ]
+    assert runs == ["True 0\n", "True 1\n"]

@@ -1,0 +1,180 @@
+import os
+import subprocess
+import sys
+
+import pyarrow.parquet as pq
+import pytest
+
+from tests import corpora
+from wordclust_spark.engine.location import LocalLocation
+
+
+class Site:
+    def __init__(self, cli, folder, lines):
+        self.cli, self.lines, self.corpus, self.inventory = (
+            cli,
+            lines,
+            folder / "corpus",
+            folder / "inventory",
+        )
+        self.corpus.mkdir()
+        self.config = folder / "rebuild.toml"
+        self.config.write_text(
+            f'[rebuild]\ninputs = ["{self.corpus}"]\ninventory = "{self.inventory}"\nreport = false\n'
+            '[count]\nstem = "porter"\ndistances = "1-2"\n[cluster]\nclasses = 6\n'
+        )
+        self.add("a", 0, 600, "aw0 walks aw0 walked")
+
+    def add(self, name, first, last, extra=""):
+        (self.corpus / name).write_text(corpora.as_text(self.lines[first:last]) + extra)
+
+    def rebuild(self, *flags):
+        return self.cli.json("rebuild", "--config", self.config, *flags)
+
+    def manage(self, action, *words):
+        return self.cli.json("inventory", action, self.inventory, *words)
+
+    def version(self, number):
+        return self.inventory / "versions" / f"v{number:06d}"
+
+
+@pytest.fixture
+def site(cli, planted, tmp_path):
+    site = Site(cli, tmp_path, planted.lines)
+    assert site.rebuild()["status"] == "published"
+    return site
+
+
+def assert_counted_as_afresh(site, version):
+    fresh = site.corpus.parent / "fresh"
+    site.cli.json("count", site.corpus, "--out", fresh, "--config", site.config, "--overwrite")
+    for dataset in "vocabulary", "forms", "pairs", "count_counts", "discounts", "sample":
+        assert pq.read_table(site.version(version) / "counts" / dataset).equals(
+            pq.read_table(fresh / dataset)
+        ), dataset
+    assert (
+        corpora.read_manifest(site.version(version))["corpus"]
+        == corpora.read_manifest(fresh)["corpus"]
+    )
+
+
+def test_new_files_are_added_exactly_and_ids_stay(site, engine):
+    assert site.rebuild()["status"] == "unchanged"
+    site.add("b", 600, 700, "aw0 walking")  # With this, "walk" crosses the cut-off.
+    old = (site.corpus / "a").stat()
+    text = (site.corpus / "a").read_text()
+    (site.corpus / "a").write_text("?" * len(text))  # The same size and time: it must not be read.
+    os.utime(site.corpus / "a", ns=(old.st_atime_ns, old.st_mtime_ns))
+    summary = site.rebuild("--engine", engine.name)
+    (site.corpus / "a").write_text(text)
+    assert (summary["files"]["new"], summary["files"]["counted"]) == (1, "new files only")
+    assert_counted_as_afresh(site, 2)
+    assert summary["drift"]["commonest_new"] == ["walked"] and summary["drift"]["moved_words"] == 0
+    assert (
+        corpora.read_classes(site.version(1)).items()
+        < corpora.read_classes(site.version(2)).items()
+    )
+
+
+def test_changed_and_removed_files_and_new_settings_are_noticed(site):
+    site.add("b", 600, 900)
+    site.rebuild()
+    site.add("a", 0, 500)
+    assert site.rebuild()["files"]["changed"] == 1
+    assert_counted_as_afresh(site, 3)
+    (site.corpus / "b").unlink()
+    assert site.rebuild()["files"]["removed"] == 1
+    assert_counted_as_afresh(site, 4)
+    summary = site.rebuild("--max-vocab", 58)
+    assert (
+        summary["drift"]["dropped_words"] == 2 and summary["files"]["counted"] == "new files only"
+    )
+
+
+@pytest.mark.parametrize(
+    "flags", [["--cold", "--seed", 5], ["--method", "brown", "--reshuffle", 2, "--bits"]]
+)
+def test_ids_are_matched_when_the_search_starts_afresh(site, flags):
+    site.add("b", 600, 2200)
+    assert site.rebuild(*flags)["drift"]["tokens_kept"] > 0.99
+
+
+def test_the_gate_keeps_the_old_version_current(site, planted):
+    (site.corpus / "noise").write_text(
+        corpora.as_text([sorted(line, key=lambda w: w[-1]) for line in site.lines])
+    )
+    outcome = site.cli(
+        "rebuild", "--config", site.config, "--test", planted.test, "--max-perplexity-rise", 0.01
+    )
+    assert (
+        outcome.status == 1
+        and "--max-ami-drop" in outcome.err
+        and "--max-perplexity-rise" in outcome.err
+    )
+    assert site.manage("list")["current"] == "v000001" and os.listdir(
+        site.inventory / "versions"
+    ) == ["v000001"]
+    assert site.rebuild("--max-ami-drop", 1, "--min-tokens-kept", 0)["current"] == "v000002"
+
+
+def test_list_show_diff_rollback_and_prune(site):
+    for name, first in ("b", 600), ("c", 700), ("d", 800):
+        site.add(name, first, first + 100, "aw0 new")
+        site.rebuild()
+    assert [row["current"] for row in site.manage("list")["versions"]] == [
+        False,
+        False,
+        False,
+        True,
+    ]
+    assert site.manage("show")["previous"] == "v000003"
+    assert site.manage("diff", 1, "v4")["commonest_new"] == ["new"]
+    assert site.manage("rollback")["current"] == "v000003"
+    assert site.cli.json("compare", site.inventory, site.version(3))["words"] == {
+        "a": 60,
+        "b": 60,
+        "common": 60,
+    }
+    assert site.rebuild()["status"] == "held back"
+    site.manage("rollback", 2)
+    assert site.manage("prune", "--keep", 1)["kept"] == ["v000002", "v000004"]
+    assert site.rebuild("--force")["current"] == "v000005"
+    assert_counted_as_afresh(site, 5)
+    assert "v000002, v000004" in site.cli.error("inventory", "show", site.inventory, 1)
+    assert "never changes" in site.cli.error(
+        "run", site.corpus, "--out", site.version(2), "--overwrite"
+    )
+
+
+def test_a_second_run_is_refused_and_a_dead_runs_lock_is_not(site):
+    code = "import sys; from wordclust_spark.engine.location import LocalLocation as L\n"
+    code += "with L(sys.argv[1]).lock(): print(flush=True); sys.stdin.read()"
+    words = [sys.executable, "-c", code, site.inventory / ".lock"]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        outcome = site.cli("rebuild", "--config", site.config)
+        holder.kill()
+    assert outcome.status == 1 and f"process {holder.pid}" in outcome.err
+    assert site.rebuild("--force")["current"] == "v000002"
+
+
+def test_a_version_stored_but_not_pointed_to_is_adopted(site, monkeypatch):
+    site.add("b", 600, 700)
+    move = LocalLocation.move_to
+
+    def failing(self, target):
+        if target.name == "CURRENT":
+            raise OSError("No space left on device")
+        move(self, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(LocalLocation, "move_to", failing)
+        assert site.cli("rebuild", "--config", site.config).status == 1
+    assert site.manage("list")["current"] == "v000001"
+    assert site.rebuild()["current"] == "v000002"
+
+
+def test_a_foreign_folder_is_not_made_an_inventory(site):
+    assert "no inventory" in site.cli.error(
+        "rebuild", "--config", site.config, "--inventory", site.corpus
+    )

@@ -1,0 +1,213 @@
+import itertools
+import json
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from tests import corpora, slow
+from wordclust_spark import arrow
+from wordclust_spark.cluster.sentences import items
+from wordclust_spark.cluster.sentences.clustering import merge_incrementally
+from wordclust_spark.cluster.sentences.items import END, START, Itemizer, Sentences
+from wordclust_spark.cluster.sentences.mixture import contexts_of
+from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.store.mixtures import read_mixture
+
+LINES = corpora.random_lines(8, words=9, lines=40)
+
+
+def ngrams(lines, order):
+    padded = [["<"] * (order - 1) + line + [">"] for line in lines]
+    return Counter(
+        tuple(line[i : i + order]) for line in padded for i in range(len(line) - order + 1)
+    )
+
+
+def log_probability(line, cluster, order):
+    seen = ngrams(cluster, order)
+    contexts = slow.by(seen, lambda *gram: gram[:-1])
+    return sum(
+        n * math.log(seen[g] / contexts[g[:-1]]) if seen[g] else -math.inf
+        for g, n in ngrams([line], order).items()
+    )
+
+
+def entropy(cluster, order):
+    return -sum(log_probability(line, cluster, order) for line in cluster)
+
+
+def read_clusters(folder):
+    clusters = {}
+    for line in (folder / "sentences.tsv").read_text().splitlines():
+        clusters.setdefault(line.split("\t")[0], []).append(line.split()[1:])
+    return list(clusters.values())
+
+
+def test_incremental_merges_equal_the_direct_formula():
+    lines, clusters = [line for line in LINES if len(line) > 5], []
+
+    def cost(pair):
+        first, second = ([lines[i] for i in members] for members in pair)
+        return entropy(first + second, 2) - entropy(first, 2) - entropy(second, 2)
+
+    for sentence in range(len(lines)):
+        clusters.append(frozenset([sentence]))
+        if len(clusters) > 3:
+            pair = min(itertools.combinations(clusters, 2), key=cost)
+            clusters = [cluster for cluster in clusters if cluster not in pair] + [
+                pair[0] | pair[1]
+            ]
+    block = Sentences.of(
+        (0, 0), [("", Itemizer("ngrams", 2).of_words(line)) for line in lines], Notes()
+    )
+    labels = merge_incrementally(block.counts, contexts_of(block.items)[1], 3)
+    assert slow.partition(dict(enumerate(labels))) == set(clusters)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_entropy_matches_and_no_sentence_wants_to_move(cli, tmp_path, monkeypatch, order):
+    monkeypatch.setattr(items, "BLOCK_SENTENCES", 7)
+    (tmp_path / "text").write_text(corpora.as_text(LINES))
+    cli.json(
+        "sentences",
+        tmp_path / "text",
+        "--out",
+        tmp_path / "m",
+        "--clusters",
+        4,
+        "--order",
+        order,
+        "--sample",
+        25,
+    )
+    clusters = read_clusters(tmp_path / "m")
+    assert sorted(line for cluster in clusters for line in cluster) == sorted(LINES)
+    stored = corpora.read_manifest(tmp_path / "m")["objective"]["history"][-1]
+    assert stored == pytest.approx(sum(entropy(cluster, order) for cluster in clusters))
+    for own in clusters:
+        for line in own:
+            scores = [
+                math.log(len(cluster)) + log_probability(line, cluster, order)
+                for cluster in (own, *clusters)
+            ]
+            assert scores[0] >= max(scores) - 1e-6
+
+
+def test_two_languages_separate_from_a_sample_on_either_engine(cli, engine, planted, tmp_path):
+    other = [
+        [word if word.endswith("0") else f"x{word}" for word in line]
+        for line in planted.lines[:400]
+        if len(line) > 5
+    ]
+    (tmp_path / "text").write_text(corpora.as_text(planted.lines[400:900] + other))
+    flags = ["--clusters", 2, "--order", 1, "--sample", 300, "--engine", engine.name]
+    cli.json("sentences", tmp_path / "text", "--out", tmp_path / "m", *flags)
+    shares = sorted(
+        np.mean(["x" in "".join(line) for line in cluster])
+        for cluster in read_clusters(tmp_path / "m")
+    )
+    assert shares[0] <= 0.01 and shares[1] >= 0.99
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_the_smoothed_clusters_sum_to_one(cli, tmp_path, order):
+    (tmp_path / "text").write_text(corpora.as_text(LINES))
+    cli.json(
+        "sentences", tmp_path / "text", "--out", tmp_path / "m", "--clusters", 3, "--order", order
+    )
+    mixture = read_mixture(LocalEngine().locate(str(tmp_path / "m"))).mixture
+    for history in [START, START], ["w0", "w1"], ["w8", "unknown"]:
+        context = " ".join(history[: order - 1])
+        following = [f"{context}\t{word}" for word in (*slow.vocabulary(LINES), END, "unknown")]
+        assert mixture.probabilities(arrow.strings(following), smooth=True).sum(
+            axis=0
+        ) == pytest.approx(1)
+
+
+def test_rule_given_and_class_items():
+    rows = [
+        ("1", "DET", "2", "det"),
+        ("2", "NOUN", "3", "nsubj"),
+        ("3", "VERB", "0", "root"),
+        ("4", "ADV", "3", "advmod"),
+    ]
+    parse = [
+        [id, "w", "_", tag, "_", "_", head, relation, "_", "_"] for id, tag, head, relation in rows
+    ]
+    verb, noun = "VERB>nsubj,*,advmod", "NOUN>det,*"
+    assert Itemizer("rules", 2).of_parse(parse) == [
+        f"{noun}\tDET>*",
+        f"{verb}\t{noun}",
+        f"{START}\t{verb}",
+        f"{verb}\tADV>*",
+    ]
+    assert Itemizer("rules", 1).of_parse(parse)[1] == f"\t{noun}"
+    assert Itemizer("given", 2).of_words(["a", "b::c"]) == ["\ta", "b\tc"]
+    by_class = Itemizer("ngrams", 2, {"monday": 1, "friday": 1})
+    assert (
+        by_class.of_words(["on", "monday"])
+        == by_class.of_words(["on", "friday"])
+        != by_class.of_words(["on", "1"])
+    )
+
+
+@pytest.fixture
+def mixture(cli, planted, planted_model, tmp_path):
+    flags = ["--clusters", 2, "--word-classes", planted_model, "--test", planted.test]
+    assert (
+        cli.json("sentences", planted.text, "--out", tmp_path / "m", *flags)["held_out_perplexity"]
+        < 4
+    )
+    return tmp_path / "m"
+
+
+GOOD, BAD = "aw1 bw2 cw0 dw3", "aw1 fw2 ew0 dw3"
+RECORDS = [{"input": [BAD, GOOD], "output": GOOD, "am_score": [-1, -90]}]
+LISTS = {
+    "array": json.dumps(RECORDS, indent=1),
+    "lines": json.dumps({"hypotheses": [{"text": BAD, "score": -1}, {"text": GOOD, "score": -90}]}),
+    "moses": f"0 ||| {BAD} ||| lm= 1 ||| -1\r\n0 ||| {GOOD} ||| lm= 2 ||| -90\r\n",
+}
+
+
+@pytest.mark.parametrize("form", LISTS)
+def test_rescoring_prefers_the_grammatical_unless_the_recognizer_is_sure(
+    cli, mixture, tmp_path, form
+):
+    (tmp_path / "nbest").write_text(LISTS[form], encoding="utf-16")
+    summary = cli.json("rescore", mixture, tmp_path / "nbest", "--smoothing", "smooth")
+    assert summary["choices"] == [{"id": "0", "rank": 2, "choice": GOOD}]
+    if form == "array":
+        assert summary["accuracy"]["contested"] == {
+            "lists": 1,
+            "chosen": 1,
+            "first_choice": 0,
+            "chance": 0.5,
+        }
+    cli.json(
+        "rescore", mixture, tmp_path / "nbest", "--score-weight", 1, "--out", tmp_path / "best"
+    )
+    assert (tmp_path / "best").read_text() == f"{BAD}\n"
+
+
+def test_length_normalization_stops_favouring_the_short(cli, mixture, tmp_path):
+    (tmp_path / "nbest").write_text(f"0 ||| aw0 aw1\n0 ||| {'aw0 bw0 cw0 dw0 ew0 fw0 ' * 3}\n")
+    ranks = [
+        cli.json("rescore", mixture, tmp_path / "nbest", flag)["choices"][0]["rank"]
+        for flag in ("--length-norm", "--no-length-norm")
+    ]
+    assert ranks == [2, 1]
+    (tmp_path / "nbest").write_text("0 ||| a ||| f ||| 1\n0 ||| b ||| f ||| much\n")
+    assert "line 2" in cli.error("rescore", mixture, tmp_path / "nbest")
+
+
+def test_too_many_clusters_or_no_parses(cli, planted, tmp_path):
+    assert "from 1 to 200" in cli.error(
+        "sentences", planted.test, "--out", tmp_path / "m", "--clusters", 201
+    )
+    assert "CoNLL-U" in cli.error(
+        "sentences", planted.test, "--out", tmp_path / "m", "--items", "rules"
+    )
