@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests import corpora, slow
-from wordclust_spark.cluster.exchange import kernels, sweeps
+from wordclust_spark.cluster.exchange import kernels, rounds, sweeps
 from wordclust_spark.cluster.exchange.state import make_neighbourhood
-from wordclust_spark.cluster.graph import dealt, graph_blocks, whole_graph
+from wordclust_spark.cluster.graph import whole_graph
 from wordclust_spark.cluster.problem import Problem, with_reserved
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.local import LocalEngine
@@ -22,7 +22,7 @@ class Setup:
             corpora.counted(folder, LINES, distances="1-2", min_count=6),
             method,
         )
-        settings = ClusterSettings(method=method, blocks=3)
+        settings = ClusterSettings(method=method, blocks=7)
         self.problem = Problem(LocalEngine(), self.counts, settings, 4, WEIGHTS)
         self.graph = whole_graph(LocalEngine(), self.counts, self.problem.sides)
         self.sweeper = sweeps.BatchSweeper(self.graph, self.problem.sides, method == "exchange")
@@ -81,15 +81,13 @@ def test_a_move_is_verified_exactly_when_the_likelihood_rises(setup):
 
 @pytest.mark.parametrize("entries", [8_000_000, 40])
 def test_rounds_keep_the_table_exact_and_never_lose_likelihood(setup, monkeypatch, entries):
-    monkeypatch.setattr(sweeps, "ENTRIES_PER_ROUND", entries)
-    problem, state = setup.problem, setup.state
-    blocks = graph_blocks(problem.engine, setup.counts, problem.sides, dealt(len(state.classes), 3))
-    rounds = sweeps.RoundSweeper(problem, blocks, state.two_sided)
-    scores = [setup.likelihood(state.classes)]
-    for _ in range(3):
-        rounds.sweep(state, kernels.Noise(0.0, 0))
-        scores.append(setup.likelihood(state.classes))
-        assert np.array_equal(state.table, rounds.state(state.classes).table)
+    monkeypatch.setattr(rounds, "ENTRIES_PER_ROUND", entries)
+    state, scores = setup.state, [setup.likelihood(setup.state.classes)]
+    with rounds.RoundSweeper.start(setup.problem, state.two_sided) as sweeper:
+        for _ in range(3):
+            sweeper.sweep(state, kernels.Noise(0.0, 0))
+            scores.append(setup.likelihood(state.classes))
+            assert np.array_equal(state.table, sweeper.state(state.classes).table)
     assert scores == sorted(scores)
     assert scores[-1] > scores[0]
 

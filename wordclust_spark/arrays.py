@@ -35,6 +35,12 @@ def totals(index: Array, counts: Array, size: int) -> Array:
     return sums
 
 
+def narrowed(counts: Array) -> Array:
+    """Counts in the smallest type that holds them. Any mix of these widens to int64 exactly."""
+    highest = counts.max(initial=0)
+    return counts.astype(np.min_scalar_type(highest) if highest < 2**32 else np.int64)
+
+
 def offsets(lengths: Array) -> Array:
     """CSR row pointers, shape (n + 1,), for rows of these lengths."""
     pointers = np.zeros(len(lengths) + 1, np.int64)

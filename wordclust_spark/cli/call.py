@@ -3,10 +3,9 @@
 import argparse
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from wordclust_spark.cli.commands import COMMANDS
-from wordclust_spark.cli.config import Config, read_config
 from wordclust_spark.cli.terminal import terminal_progress
 from wordclust_spark.engine.base import Engine, as_local
 from wordclust_spark.engine.choice import EngineSettings, start_engine
@@ -53,9 +52,11 @@ class Call:
         return self._engine
 
     @cached_property
-    def _config(self) -> Config:
+    def _config(self) -> dict[str, dict[str, Any]]:
         if (path := self.arguments.config) is None:
             return {}
+        from wordclust_spark.cli.config import read_config
+
         sections: dict[str, list[str]] = {"spark": EngineSettings.names()}
         for command in COMMANDS.values():
             for name, settings in command.sections.items():

@@ -10,14 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, tally, xlogx
-from wordclust_spark.cluster.graph import Side
+from wordclust_spark.arrays import Array, narrowed, tally, xlogx
+from wordclust_spark.cluster.graph import Side, by_side, pair_tasks
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.pairs import read_pairs
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.engine.location import Location
 
-FILES_AT_ONCE = 64
+FILES_AT_ONCE = 32
 
 
 def class_table(
@@ -26,8 +25,7 @@ def class_table(
     """A distributed sum over the pair files. `classes` has the shape (ids,)."""
     contexts = classes if two_sided else np.arange(len(classes))
     shape = (int(classes.max()) + 1, len(sides), int(contexts.max()) + 2)
-    distances = dict.fromkeys(side.distance for side in sides)
-    files = [(distance, file) for distance in distances for file in counts.pair_files(distance)]
+    files = pair_tasks(counts, sides)
     table = np.zeros(shape, np.int64)
     for first in range(0, len(files), FILES_AT_ONCE):
         some = engine.spread(files[first : first + FILES_AT_ONCE])
@@ -43,14 +41,12 @@ def _cells(
     shape: tuple[int, int, int],
     task: tuple[int, Location],
 ) -> tuple[Array, Array]:
-    pairs, found = read_pairs(task[1]), []
-    for number, side in enumerate(sides):
-        if side.distance == task[0]:
-            own, other = (pairs.left, pairs.right) if side.right else (pairs.right, pairs.left)
-            cells = np.ravel_multi_index((classes[own], number, contexts[other]), shape)
-            found.append(tally(cells, pairs.counts))
+    found = [
+        tally(np.ravel_multi_index((classes[own], number, contexts[other]), shape), counts)
+        for number, own, other, counts in by_side(sides, task)
+    ]
     cells, amounts = map(np.concatenate, zip(*found, strict=True))
-    return cells, amounts
+    return narrowed(cells), narrowed(amounts)
 
 
 def with_sums(table: Array) -> Array:

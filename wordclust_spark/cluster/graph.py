@@ -33,7 +33,7 @@ def sides_for(weights: Mapping[int, float], context: str) -> list[Side]:
 class Graph(NamedTuple):
     """CSR, with a row for each side of each word."""
 
-    words: Array  # (words,) int32, rising
+    words: Array  # (words,) int32
     pointers: Array  # (words * sides + 1,) int64
     neighbours: Array  # (entries,) int32
     counts: Array  # (entries,) int64
@@ -62,7 +62,7 @@ class Graph(NamedTuple):
 def join_graphs(graphs: Sequence[Graph]) -> Graph:
     words, _, neighbours, counts = map(np.concatenate, zip(*graphs, strict=True))
     pointers = offsets(np.concatenate([np.diff(graph.pointers) for graph in graphs]))
-    return Graph(words, pointers, neighbours, counts).take(np.argsort(words))
+    return Graph(words, pointers, neighbours, counts.astype(np.int64))
 
 
 def _from_entries(words: Array, sides: int, entries: Pairs) -> Graph:
@@ -76,15 +76,45 @@ def dealt(size: int, blocks: int) -> Array:
     return np.where(turn % 2, blocks - 1 - seat, seat)
 
 
-def graph_blocks(
-    engine: Engine, counts: Counts, sides: Sequence[Side], owners: Array
-) -> Blocks[Graph]:
-    """`owners`, shape (ids,), names the block of each word."""
-    blocks = int(owners.max()) + 1
+def word_degrees(engine: Engine, counts: Counts, sides: Sequence[Side]) -> Array:
+    """(ids,): how many entries each word has."""
+    files, size = list(enumerate(pair_tasks(counts, sides))), counts.vocabulary.size
+
+    def degrees(task: tuple[int, tuple[int, Location]]) -> tuple[int, Array]:
+        owned = (own for _, own, _, _ in by_side(sides, task[1]))
+        return task[0], np.sum([np.bincount(own, minlength=size) for own in owned], axis=0)
+
+    return engine.spread(files).sum(degrees, len(files))
+
+
+def pair_tasks(counts: Counts, sides: Sequence[Side]) -> list[tuple[int, Location]]:
+    """The files that these sides need, each after its distance."""
     distances = dict.fromkeys(side.distance for side in sides)
-    files = [(distance, file) for distance in distances for file in counts.pair_files(distance)]
-    scatter, gather = partial(_scatter, sides, owners), partial(_gather, len(sides), owners)
-    return engine.spread(files).regroup(scatter, gather, blocks)
+    return [(distance, file) for distance in distances for file in counts.pair_files(distance)]
+
+
+def by_side(
+    sides: Sequence[Side], task: tuple[int, Location]
+) -> Iterator[tuple[int, Array, Array, Array]]:
+    """A file's pairs as each side sees them: its number, the words, their neighbours, the counts."""
+    pairs = read_pairs(task[1])
+    left, right = pairs.left, pairs.right
+    for number, side in enumerate(sides):
+        if side.distance == task[0]:
+            yield (
+                (number, left, right, pairs.counts)
+                if side.right
+                else (number, right, left, pairs.counts)
+            )
+
+
+def graph_blocks(
+    engine: Engine, counts: Counts, sides: Sequence[Side], owners: Array, blocks: int = 1
+) -> Blocks[Graph]:
+    """`owners`, shape (ids,), names the block of each word. There are at least `blocks`."""
+    blocks = max(blocks, int(owners.max()) + 1)
+    scatter, gather = partial(_scatter, sides, owners, blocks), partial(_gather, len(sides), owners)
+    return engine.spread(pair_tasks(counts, sides)).regroup(scatter, gather, blocks)
 
 
 def whole_graph(engine: Engine, counts: Counts, sides: Sequence[Side]) -> Graph:
@@ -100,17 +130,13 @@ def whole_graph(engine: Engine, counts: Counts, sides: Sequence[Side]) -> Graph:
 
 
 def _scatter(
-    sides: Sequence[Side], owners: Array, task: tuple[int, Location]
+    sides: Sequence[Side], owners: Array, blocks: int, task: tuple[int, Location]
 ) -> Iterator[tuple[int, Pairs]]:
-    distance, file = task
-    pairs, blocks = read_pairs(file), int(owners.max()) + 1
-    for number, side in enumerate(sides):
-        if side.distance == distance:
-            own, other = (pairs.left, pairs.right) if side.right else (pairs.right, pairs.left)
-            entries = Pairs(
-                pair_keys(own.astype(np.int64) * len(sides) + number, other), pairs.counts
-            )
-            yield from enumerate(map(entries.take, group_by(owners[own], blocks)))
+    for number, own, other, counts in by_side(sides, task):
+        entries = Pairs(
+            pair_keys(own.astype(np.int64) * len(sides) + number, other), counts
+        ).narrowed()
+        yield from enumerate(map(entries.take, group_by(owners[own], blocks)))
 
 
 def _gather(sides: int, owners: Array, block: int, parts: list[Pairs]) -> Graph:
@@ -119,4 +145,4 @@ def _gather(sides: int, owners: Array, block: int, parts: list[Pairs]) -> Graph:
     words = np.flatnonzero(owners == block).astype(np.int32)
     first_keys = (words[:, None].astype(np.int64) * sides + np.arange(sides)).ravel() << 32
     pointers = np.append(np.searchsorted(entries.keys, first_keys), len(entries.keys))
-    return Graph(words, pointers, entries.right, entries.counts)
+    return Graph(words, pointers, entries.right, entries.counts.astype(np.int64))

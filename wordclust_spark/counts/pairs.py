@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, group_by, tally
+from wordclust_spark.arrays import Array, group_by, narrowed, tally
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import BOUNDARY
 from wordclust_spark.engine.location import Location
@@ -30,6 +30,10 @@ class Pairs(NamedTuple):
     def take(self, rows: Array) -> "Pairs":
         return Pairs(self.keys[rows], self.counts[rows])
 
+    def narrowed(self) -> "Pairs":
+        """With the counts in the smallest type that holds them, for a shuffle."""
+        return Pairs(self.keys, narrowed(self.counts))
+
 
 class Layout(NamedTuple):
     """A distance's pairs lie in `parts` files, and all pairs of a history in one of them."""
@@ -47,11 +51,11 @@ class Layout(NamedTuple):
         return len(self.distances) * self.parts
 
     def scatter(self, distance: int, pairs: Pairs) -> Iterator[tuple[int, Pairs]]:
-        narrow = pairs.counts.astype(np.min_scalar_type(pairs.counts.max(initial=0)))
+        pairs = pairs.narrowed()
         first = self.distances.index(distance) * self.parts
         for part, rows in enumerate(group_by(pairs.left % self.parts, self.parts)):
             if len(rows):
-                yield first + part, Pairs(pairs.keys[rows], narrow[rows])
+                yield first + part, pairs.take(rows)
 
 
 def pair_keys(left: Array, right: Array) -> Array:

@@ -95,6 +95,7 @@ class LocalBlocks(Blocks[Block]):
         finally:
             kept.partitions = self.partitions
 
-    def map(self, function: Callable[[Block], Result]) -> list[Result]:
-        results = in_threads(lambda part: [function(block) for block in part()], self.partitions)
+    def map(self, function: Callable[[Block], Result], only: range | None = None) -> list[Result]:
+        chosen = self.partitions if only is None else [self.partitions[group] for group in only]
+        results = in_threads(lambda part: [function(block) for block in part()], chosen)
         return [result for partition in results for result in partition]

@@ -48,7 +48,9 @@ class SparkEngine(Engine):
         self.shares_local_disk = is_embedded(context)
 
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
-        partitions = _partition_count(self.context, len(blocks))
+        # A task for each block on a cluster, where executors come and go; else one for each core.
+        most = self.context.defaultParallelism if is_embedded(self.context) else MAX_PARTITIONS
+        partitions = max(1, min(len(blocks), most))
         ranked = [((index,), block) for index, block in enumerate(blocks)]
         # Pickled here, because `parallelize` would batch the blocks and fill partitions unevenly.
         shares = [pickle.dumps(ranked[first::partitions]) for first in range(partitions)]
@@ -86,12 +88,6 @@ class SparkEngine(Engine):
     def close(self) -> None:
         if self.owned:
             self.context.stop()
-
-
-def _partition_count(context: SparkContext, blocks: int) -> int:
-    """A task for each block on a cluster, where executors come and go; else one for each core."""
-    most = context.defaultParallelism if is_embedded(context) else MAX_PARTITIONS
-    return max(1, min(blocks, most))
 
 
 class Failure(NamedTuple):
@@ -182,18 +178,16 @@ class SparkBlocks(Blocks[Block]):
 
     @contextmanager
     def cached(self) -> Iterator[Blocks[Block]]:
-        tasks = _partition_count(self.rdd.context, self.rdd.getNumPartitions())
-        packed = self.rdd if tasks == self.rdd.getNumPartitions() else self.rdd.coalesce(tasks)
-        kept = packed.persist(StorageLevel.MEMORY_AND_DISK)
+        kept = self.rdd.persist(StorageLevel.MEMORY_AND_DISK)
         try:
             yield SparkBlocks(kept, self.shipments)
         finally:
             if kept.context._jsc is not None:
                 kept.unpersist()
 
-    def map(self, function: Callable[[Block], Result]) -> list[Result]:
+    def map(self, function: Callable[[Block], Result], only: range | None = None) -> list[Result]:
         mapped = self.expand(lambda block: [function(block)])
-        results = _in_order(mapped.rdd.collect())
+        results = _in_order(self.rdd.context.runJob(mapped.rdd, iter, only and list(only)))
         for result in results:
             if isinstance(result, Failure):
                 raise UserError(result.message)

@@ -4,6 +4,7 @@
 P(word | class) · P(class | neighbouring word) (Uszkoreit and Brants 2008).
 """
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.class_table import mutual_information
 from wordclust_spark.cluster.exchange.kernels import Noise
+from wordclust_spark.cluster.exchange.rounds import RoundSweeper
 from wordclust_spark.cluster.exchange.state import BYTES_PER_CELL, table_of
-from wordclust_spark.cluster.exchange.sweeps import Sweeper, start_sweeper
+from wordclust_spark.cluster.exchange.sweeps import BatchSweeper, Sweeper
+from wordclust_spark.cluster.graph import whole_graph
 from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word, with_reserved
 from wordclust_spark.cluster.tree import after_merges
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -57,12 +60,19 @@ def _fit(problem: Problem, two_sided: bool, objective: str) -> Clustering:
         schedule = FROM_INIT[problem.settings.effort]
         start = complete_start(problem.initial, problem.classes)
     _check_memory(problem, int(start.max()) + 1, two_sided)
-    with start_sweeper(problem, two_sided) as sweeper:
+    with _sweeper(problem, two_sided) as sweeper:
         restarts = range(problem.settings.restarts)
         runs = [_search(problem, sweeper, schedule, start, restart) for restart in restarts]
     best = max(runs, key=lambda run: run.score)
     classes = best.classes if problem.initial is not None else by_first_word(best.classes)[0]
     return Clustering(classes, objective, best.history, best.score)
+
+
+def _sweeper(problem: Problem, two_sided: bool) -> AbstractContextManager[Sweeper]:
+    if problem.engine.distributed:
+        return RoundSweeper.start(problem, two_sided)
+    graph = whole_graph(problem.engine, problem.counts, problem.sides)
+    return nullcontext(BatchSweeper(graph, problem.sides, two_sided))
 
 
 def complete_start(initial: Array, classes: int) -> Array:

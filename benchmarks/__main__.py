@@ -1,0 +1,54 @@
+"""Run benchmarks, print their tables as Markdown, and keep the results in a folder."""
+
+import argparse
+import importlib
+import json
+import os
+from pathlib import Path
+
+from benchmarks.harness import Bench, markdown
+
+SUITES = {
+    "peers": "quality, time and memory beside the other tools",
+    "spark": "Spark against the in-process engine, and counting against Spark SQL",
+    "bigrams": "PLSA, Mahalanobis merging and interpolation, with the 2008 settings",
+    "bits": "word bits and the tagger",
+    "mdl": "description length against its baselines, and attachment",
+    "sentences": "Carter's tables on ATIS",
+    "operations": "the first run, rebuilds, and awkward shapes of input",
+    "scale": "planted corpora of up to 200 million tokens on Spark",
+}
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:<12}{what}" for name, what in SUITES.items())
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks",
+        None,
+        __doc__,
+        listing,
+        formatter_class=argparse.RawTextHelpFormatter,
+    )
+    parser.add_argument("suites", nargs="*", default=["peers"], help="those below (peers)")
+    data = os.environ.get("WORDCLUST_DATA", "../shared/data")
+    parser.add_argument("--data", type=Path, default=data, help="the real corpora")
+    parser.add_argument("--out", type=Path, default="out/benchmarks")
+    parser.add_argument("--limit", type=float, default=300, help="seconds that a peer may take")
+    given = parser.parse_args()
+    if unknown := set(given.suites) - set(SUITES):
+        parser.error(f"no suite {unknown.pop()!r}; choose from {', '.join(SUITES)}")
+    if not given.data.is_dir():
+        parser.error(f"{given.data} does not exist; name the corpora's folder with --data")
+    for suite in given.suites:
+        (work := given.out.resolve() / suite).mkdir(parents=True, exist_ok=True)
+        results = {}
+        for title, rows in importlib.import_module(f"benchmarks.{suite}").run(
+            Bench(given.data.resolve(), work, given.limit)
+        ):
+            print(f"\n### {title}\n\n{markdown(rows)}", flush=True)
+            results[title] = rows
+            (work / "results.json").write_text(json.dumps(results, indent=1))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,146 @@
+"""Running whole processes, and taking their time and peak memory."""
+
+import contextlib
+import json
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
+ENVIRONMENT = os.environ | {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+ENVIRONMENT["PATH"] = f"{BIN}{os.pathsep}{ENVIRONMENT['PATH']}"
+PEERS_JOB = ("--tokenizer", "whitespace", "--min-count", 3, "--no-bits", "--no-report")
+
+Row = dict[str, Any]
+Tables = Iterator[tuple[str, list[Row]]]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # The peak of the resident memory of the process and all its children.
+    driver_megabytes: float  # The peak of the Python process that runs a job under spark-submit.
+
+    def row(self) -> Row:
+        return {"seconds": round(self.seconds, 1), "peak MB": round(self.megabytes)}
+
+
+class Bench(NamedTuple):
+    data: Path
+    work: Path
+    limit: float
+
+    @property
+    def train(self) -> Path:
+        return self.data / "reuters-tokenized" / "train.txt"
+
+    @property
+    def test(self) -> Path:
+        return self.data / "reuters-tokenized" / "test.txt"
+
+    @property
+    def output(self) -> Path:
+        """The standard output of the last process."""
+        return self.work / "stdout"
+
+    def measure(self, *words: Any, limit: float | None = None, **environment: str) -> Cost:
+        """Raises TimeoutError past the limit."""
+        command, peak, driver = [str(word) for word in words], 0, 0
+        with open(self.output, "w") as out, open(self.work / "stderr", "w") as err:
+            started = time.perf_counter()
+            process = psutil.Popen(
+                command,
+                stdout=out,
+                stderr=err,
+                cwd=self.work,
+                env=ENVIRONMENT | environment,
+                start_new_session=True,
+            )
+            while True:
+                with contextlib.suppress(psutil.TimeoutExpired):
+                    status = process.wait(0.05 if time.perf_counter() - started < 10 else 0.25)
+                    break
+                with contextlib.suppress(psutil.Error):
+                    peak = max(
+                        peak, sum(p.memory_info().rss for p in (process, *process.children(True)))
+                    )
+                    jobs = [p for p in process.children() if "/jobs/" in " ".join(p.cmdline()[:2])]
+                    driver = max([driver, *(p.memory_info().rss for p in jobs)])
+                if limit and time.perf_counter() - started > limit:
+                    os.killpg(process.pid, signal.SIGKILL)
+                    raise TimeoutError
+            seconds = time.perf_counter() - started
+        if status:
+            log = self.output.read_text()[-2000:] + (self.work / "stderr").read_text()[-2000:]
+            raise RuntimeError(f"{' '.join(command)} failed:\n{log}")
+        return Cost(seconds, peak / 2**20, driver / 2**20)
+
+    def median(self, runs: int, *words: Any, limit: float | None = None) -> Cost:
+        costs = [self.measure(*words, limit=limit) for _ in range(runs)]
+        return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+    def wordclust(self, *words: Any) -> Row:
+        """The summary of an in-process command."""
+        self.measure(*wordclust(*words), "--json")
+        return json.loads(self.output.read_text())
+
+    def manifest(self, folder: str) -> Row:
+        return json.loads((self.work / folder / "manifest.json").read_text())
+
+    def score(self, classes: Path, train: Path, test: Path) -> Row:
+        """By the scorer that lies beside the corpora, which treats all tools alike."""
+        words = [sys.executable, self.data.parent / "score_clusters.py", classes, train, test]
+        found = json.loads(
+            subprocess.run(list(map(str, words)), capture_output=True, check=True).stdout
+        )
+        return {"AMI": found["ami"], "perplexity": found["perplexity"]}
+
+
+def wordclust(*words: Any) -> list[Any]:
+    return [
+        sys.executable,
+        "-m",
+        "wordclust_spark",
+        *words,
+        "--engine",
+        "local",
+        "--overwrite",
+        "--quiet",
+    ]
+
+
+def submit(job: str | Path, *words: Any, options: Sequence[str] = ()) -> list[Any]:
+    """One of our jobs by name, or any script, in local mode with a 4 GB driver."""
+    script = [job] if isinstance(job, Path) else [ROOT / "jobs" / f"{job}.py", "--overwrite"]
+    quiet = ["--conf", "spark.ui.enabled=false", "--conf", "spark.log.level=WARN"]
+    return [
+        "spark-submit",
+        "--master",
+        "local[*]",
+        "--driver-memory",
+        "4g",
+        *quiet,
+        *options,
+        *script,
+        *words,
+    ]
+
+
+def markdown(rows: list[Row]) -> str:
+    def cell(value: Any) -> str:
+        return f"{value:,}" if isinstance(value, int | float) else str(value)
+
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    lines = [
+        names,
+        ["---"] * len(names),
+        *([cell(row.get(name, "")) for name in names] for row in rows),
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -1,0 +1,1 @@
+"""Small programs that do our job with other libraries."""
