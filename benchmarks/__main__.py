@@ -1,12 +1,13 @@
 """Run benchmarks, print their tables as Markdown, and keep the results in a folder."""
 
 import argparse
+import compileall
 import importlib
 import json
 import os
 from pathlib import Path
 
-from benchmarks.harness import Bench, markdown
+from benchmarks.harness import ROOT, Bench, markdown
 
 SUITES = {
     "peers": "quality, time and memory beside the other tools",
@@ -39,6 +40,7 @@ def main() -> None:
         parser.error(f"no suite {unknown.pop()!r}; choose from {', '.join(SUITES)}")
     if not given.data.is_dir():
         parser.error(f"{given.data} does not exist; name the corpora's folder with --data")
+    compileall.compile_dir(ROOT / "wordclust_spark", quiet=1)  # As installing it would.
     for suite in given.suites:
         (work := given.out.resolve() / suite).mkdir(parents=True, exist_ok=True)
         results = {}

@@ -67,12 +67,9 @@ class Bench(NamedTuple):
                 with contextlib.suppress(psutil.TimeoutExpired):
                     status = process.wait(0.05 if time.perf_counter() - started < 10 else 0.25)
                     break
-                with contextlib.suppress(psutil.Error):
-                    peak = max(
-                        peak, sum(p.memory_info().rss for p in (process, *process.children(True)))
-                    )
-                    jobs = [p for p in process.children() if "/jobs/" in " ".join(p.cmdline()[:2])]
-                    driver = max([driver, *(p.memory_info().rss for p in jobs)])
+                sizes = list(_resident(process))
+                peak = max(peak, sum(size for size, _ in sizes))
+                driver = max([driver, *(size for size, is_job in sizes if is_job)])
                 if limit and time.perf_counter() - started > limit:
                     os.killpg(process.pid, signal.SIGKILL)
                     raise TimeoutError
@@ -101,6 +98,14 @@ class Bench(NamedTuple):
             subprocess.run(list(map(str, words)), capture_output=True, check=True).stdout
         )
         return {"AMI": found["ami"], "perplexity": found["perplexity"]}
+
+
+def _resident(root: psutil.Process) -> Iterator[tuple[int, bool]]:
+    """The bytes of each living process in the tree, and whether it is the Python of a job."""
+    with contextlib.suppress(psutil.Error):
+        for process in root, *root.children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                yield process.memory_info().rss, "/jobs/" in " ".join(process.cmdline()[:2])
 
 
 def wordclust(*words: Any) -> list[Any]:

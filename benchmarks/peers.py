@@ -73,7 +73,7 @@ def tools(text: Path, classes: int) -> Iterator[Tool]:
 
 
 def state_union(bench: Bench) -> tuple[Path, Path]:
-    """Prepared as the Reuters text is: letters only, a sentence a line, every tenth file held out."""
+    """Like the Reuters text: letters only, a sentence a line, and every tenth file held out."""
     parts: tuple[list[str], list[str]] = [], []
     for number, file in enumerate(sorted((bench.data / "state-union").iterdir())):
         sentences = re.split(r"[.!?]\s|\n", file.read_text("ascii", "replace").lower())

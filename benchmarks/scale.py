@@ -35,12 +35,10 @@ def job(bench: Bench, name: str, *words: Any) -> Row:
         for key, value in logging.items()
         for word in ("--conf", f"spark.eventLog.{key}={value}")
     ]
-    cost, shuffled, broadcast, returned = (
-        bench.measure(*submit(name, *words, options=options)),
-        0,
-        {},
-        0,
-    )
+    cost = bench.measure(*submit(name, *words, options=options))
+    shuffled = 0
+    broadcast = {}
+    returned = 0
     for file in events.rglob("events_*"):
         for event in map(json.loads, file.read_text().splitlines()):
             if metrics := event.get("Task Metrics"):

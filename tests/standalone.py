@@ -48,9 +48,8 @@ class Cluster:
         self.url = f"spark://127.0.0.1:{free_port()}"
         # With -S, Python skips the path file that points to the checkout.
         python = folder / "python"
-        python.write_text(
-            f'#!/bin/sh\nPYTHONPATH="$PYTHONPATH:{sysconfig.get_path("purelib")}" exec "{sys.executable}" -S "$@"\n'
-        )
+        libraries = f'PYTHONPATH="$PYTHONPATH:{sysconfig.get_path("purelib")}"'
+        python.write_text(f'#!/bin/sh\n{libraries} exec "{sys.executable}" -S "$@"\n')
         python.chmod(0o755)
         self.environment = {
             n: v for n, v in os.environ.items() if not n.startswith(("PYSPARK", "PYTHONPATH"))
@@ -104,8 +103,9 @@ class Cluster:
 
     def start(self):
         host = ["--host", "127.0.0.1", "--webui-port", 0]
-        self._spawn("master", "spark-class", "org.apache.spark.deploy.master.Master", *host, "--port", self.url.split(":")[2],
-                    SPARK_MASTER_OPTS="-Dspark.master.rest.enabled=false")  # fmt: skip
+        master = ["org.apache.spark.deploy.master.Master", *host, "--port", self.url.split(":")[2]]
+        no_rest = "-Dspark.master.rest.enabled=false"
+        self._spawn("master", "spark-class", *master, SPARK_MASTER_OPTS=no_rest)
         wait_for(lambda: "ALIVE" in self.log("master"), "the master")
         worker = [
             "org.apache.spark.deploy.worker.Worker",

@@ -18,10 +18,8 @@ OBJECTIVES = {"exchange": slow.two_sided_likelihood, "predictive": slow.predicti
 
 class Setup:
     def __init__(self, folder, method):
-        self.counts, self.method = (
-            corpora.counted(folder, LINES, distances="1-2", min_count=6),
-            method,
-        )
+        self.counts = corpora.counted(folder, LINES, distances="1-2", min_count=6)
+        self.method = method
         settings = ClusterSettings(method=method, blocks=7)
         self.problem = Problem(LocalEngine(), self.counts, settings, 4, WEIGHTS)
         self.graph = whole_graph(LocalEngine(), self.counts, self.problem.sides)
@@ -47,10 +45,8 @@ def setup(request, tmp_path):
 
 
 def test_proposals_are_the_moves_that_the_likelihood_prefers(setup):
-    positions, targets = (
-        np.arange(len(setup.graph.words)),
-        np.zeros(len(setup.graph.words), np.int32),
-    )
+    positions = np.arange(len(setup.graph.words))
+    targets = np.zeros(len(setup.graph.words), np.int32)
     near = make_neighbourhood(setup.state)
     kernels.propose_moves(setup.state, setup.graph, positions, kernels.Noise(0.0, 0), near, targets)
     best = []

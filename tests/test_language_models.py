@@ -17,10 +17,8 @@ from wordclust_spark.lm.interpolation import distance_weights, mixture_weights
 from wordclust_spark.lm.profile import distance_profile
 from wordclust_spark.lm.triggers import train_triggers
 
-LINES, TEST = (
-    corpora.random_lines(5, words=30, lines=90),
-    corpora.random_lines(6, words=33, lines=15),
-)
+LINES = corpora.random_lines(5, words=30, lines=90)
+TEST = corpora.random_lines(6, words=33, lines=15)
 WORDS = slow.vocabulary(LINES, 3)
 SYMBOLS = Counter(symbol for line in LINES for symbol in slow.padded(line, WORDS)[1:])
 UNIGRAM = {symbol: count / SYMBOLS.total() for symbol, count in SYMBOLS.items()}

@@ -34,11 +34,9 @@ def test_an_iteration_is_equations_48_to_50(tmp_path, monkeypatch, blocks):
         old.memberships[None, :, None, :3] * old.emissions.reshape(2, 1, len(names), -1)[..., :3]
     )
     expected = seen[..., None] * joint / joint.sum(axis=3, keepdims=True)
-    emissions, memberships, words = (
-        expected.sum(axis=1),
-        expected.sum(axis=(0, 2)),
-        seen.sum(axis=(0, 2)),
-    )
+    emissions = expected.sum(axis=1)
+    memberships = expected.sum(axis=(0, 2))
+    words = seen.sum(axis=(0, 2))
     assert new.emissions[:, :3] == pytest.approx(
         (emissions / emissions.sum(1, keepdims=True)).reshape(-1, 3), rel=1e-4
     )

@@ -11,16 +11,15 @@ from wordclust_spark.engine.location import LocalLocation
 
 class Site:
     def __init__(self, cli, folder, lines):
-        self.cli, self.lines, self.corpus, self.inventory = (
-            cli,
-            lines,
-            folder / "corpus",
-            folder / "inventory",
-        )
+        self.cli = cli
+        self.lines = lines
+        self.corpus = folder / "corpus"
+        self.inventory = folder / "inventory"
         self.corpus.mkdir()
         self.config = folder / "rebuild.toml"
         self.config.write_text(
-            f'[rebuild]\ninputs = ["{self.corpus}"]\ninventory = "{self.inventory}"\nreport = false\n'
+            f'[rebuild]\ninputs = ["{self.corpus}"]\ninventory = "{self.inventory}"\n'
+            "report = false\n"
             '[count]\nstem = "porter"\ndistances = "1-2"\n[cluster]\nclasses = 6\n'
         )
         self.add("a", 0, 600, "aw0 walks aw0 walked")

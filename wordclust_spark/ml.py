@@ -157,10 +157,8 @@ class _ModelWriter(MLWriter):
 class _ModelReader(MLReader):
     def load(self, path: str) -> WordClusteringModel:
         stored = read_model(_engine(self.sparkSession).locate(path) / MODEL)
-        model, metadata = (
-            WordClusteringModel(WordClasses(stored)),
-            DefaultParamsReader.loadMetadata(path, self.sparkSession),
-        )
+        model = WordClusteringModel(WordClasses(stored))
+        metadata = DefaultParamsReader.loadMetadata(path, self.sparkSession)
         model._resetUid(metadata["uid"])
         DefaultParamsReader.getAndSetParams(model, metadata)
         return model

@@ -96,16 +96,13 @@ def pair_tasks(counts: Counts, sides: Sequence[Side]) -> list[tuple[int, Locatio
 def by_side(
     sides: Sequence[Side], task: tuple[int, Location]
 ) -> Iterator[tuple[int, Array, Array, Array]]:
-    """A file's pairs as each side sees them: its number, the words, their neighbours, the counts."""
+    """A file's pairs as each side sees them: its number, words, their neighbours, counts."""
     pairs = read_pairs(task[1])
     left, right = pairs.left, pairs.right
     for number, side in enumerate(sides):
         if side.distance == task[0]:
-            yield (
-                (number, left, right, pairs.counts)
-                if side.right
-                else (number, right, left, pairs.counts)
-            )
+            own, other = (left, right) if side.right else (right, left)
+            yield number, own, other, pairs.counts
 
 
 def graph_blocks(

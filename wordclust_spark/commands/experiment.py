@@ -63,9 +63,8 @@ def experiment(
             "input": counts.manifest["input"],
         }
         manifest = draft.publish(content | {"timings": engine.progress.timings})
-    return {"corpus": counts.manifest["corpus"], "models": len(models)} | list_written(
-        target, manifest
-    )
+    summary = {"corpus": counts.manifest["corpus"], "models": len(models)}
+    return summary | list_written(target, manifest)
 
 
 def _fit_or_reuse(

@@ -52,14 +52,12 @@ def score_models(
     notes: Notes,
 ) -> dict[str, Any]:
     backoff, (distances, reach) = settings.smoothing == "backoff", _plan(counts, settings, model)
+    reaches = list(range(2, reach + 1))
+    classes = model.classes_for(counts, engine.progress) if model else None
     suite = Suite(
-        weights=distance_weights(engine, counts, [*range(2, reach + 1)], backoff)
-        if reach > 1
-        else {},
+        weights=distance_weights(engine, counts, reaches, backoff) if reaches else {},
         triggers=train_triggers(engine, counts, settings.triggers) if settings.triggers else None,
-        classes=class_model(engine, counts, model.classes_for(counts, engine.progress))
-        if model
-        else None,
+        classes=None if classes is None else class_model(engine, counts, classes),
         leave_one_out=settings.leave_one_out,
     )
     farthest = max(*distances, settings.triggers or 1)

@@ -53,19 +53,16 @@ def rebuild(engine: Engine, plan: Plan) -> dict[str, Any]:
     key = digest(counts_fingerprint(corpus, plan.counting), plan.clustering.as_json())
     with building(engine.locate(str(plan.rebuilding.inventory))) as inventory:
         forced = plan.rebuilding.force or plan.rebuilding.cold
-        outcome = (None if forced else _already_built(inventory, key)) or _build(
-            engine, inventory, corpus, plan, key
-        )
+        outcome = None if forced else _already_built(inventory, key)
+        outcome = outcome or _build(engine, inventory, corpus, plan, key)
         return outcome | {"current": inventory.current(), "written": str(inventory.folder)}
 
 
 def _already_built(inventory: Inventory, key: str) -> dict[str, Any] | None:
     current = inventory.current()
     for version in inventory.versions():
-        if (
-            version >= (current or "")
-            and (load_manifest(inventory.path(version)) or {}).get("build_key") == key
-        ):
+        manifest = load_manifest(inventory.path(version)) or {}
+        if version >= (current or "") and manifest.get("build_key") == key:
             if version == current:
                 return {"status": "unchanged"}
             if version in inventory.manifest()["rolled_back"]:
@@ -87,9 +84,9 @@ def _build(
     with drafting(inventory.path(version), MODEL, overwrite=False) as draft:
         work = draft.work("counting", counts_fingerprint(corpus, plan.counting))
         counts = recount(engine, corpus, plan.counting, changes, work)
-        start = previous or (
-            open_model(engine, plan.clustering.init) if plan.clustering.init else None
-        )
+        start = previous
+        if start is None and plan.clustering.init:
+            start = open_model(engine, plan.clustering.init)
         model = cluster_counts(
             engine, counts, plan.clustering, draft, start, warm=not plan.rebuilding.cold
         )
@@ -138,10 +135,8 @@ def _quality(engine: Engine, model: Model, counts: Counts, plan: Plan) -> dict[s
         "training_perplexity": training_perplexity(classes, counts),
     }
     if plan.rebuilding.test:
-        with held_out_corpus(
-            engine, plan.rebuilding.test, counts, ReadSettings.among(vars(plan.counting)), Notes()
-        ) as test:
-            quality["held_out_perplexity"] = held_out_scores(engine, counts, classes, test)[
-                "perplexity"
-            ]
+        reading = ReadSettings.among(vars(plan.counting))
+        with held_out_corpus(engine, plan.rebuilding.test, counts, reading, Notes()) as test:
+            scores = held_out_scores(engine, counts, classes, test)
+        quality["held_out_perplexity"] = scores["perplexity"]
     return quality

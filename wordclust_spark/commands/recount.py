@@ -73,10 +73,8 @@ def recount(
     notes = Notes.from_json(base.manifest["reading"]) if base else Notes()
     addends = [base] if base else []
     if sources := (changes.new if base else corpus.sources):
-        blocks, fresh = (
-            token_blocks(engine, corpus._replace(sources=sources), notes),
-            work / "new" if base else folder,
-        )
+        blocks = token_blocks(engine, corpus._replace(sources=sources), notes)
+        fresh = work / "new" if base else folder
         facts = count_blocks(engine, blocks, corpus.tokenizer, uncut, fresh, notes)
         addends.append(Counts(fresh, facts))
     with engine.progress.stage("add and cut off"):

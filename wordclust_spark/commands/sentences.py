@@ -88,9 +88,8 @@ def _itemizer(engine: Engine, settings: SentenceSettings) -> tuple[Itemizer, Tok
         return Itemizer(settings.items, settings.order), tokenizer
     model = open_model(engine, settings.word_classes)
     classes = dict(zip(model.words, model.classes.tolist(), strict=True))
-    return Itemizer(
-        settings.items, settings.order, classes
-    ), model.tokenizer if model.folder else tokenizer
+    itemizer = Itemizer(settings.items, settings.order, classes)
+    return itemizer, model.tokenizer if model.folder else tokenizer
 
 
 def _write_sentences(

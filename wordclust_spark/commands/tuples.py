@@ -41,12 +41,10 @@ def tuples(
         sources = find_sources(engine, inputs, draft.work("pipes"), notes)
         with engine.progress.stage("read and sum"):
             names, rows = count_rows(engine, sources, settings, notes)
-            test = (
-                cases
-                and count_rows(engine, find_sources(engine, [cases], None, notes), settings, notes)[
-                    1
-                ]
-            )
+            test = None
+            if cases:
+                held_out = find_sources(engine, [cases], None, notes)
+                _, test = count_rows(engine, held_out, settings, notes)
         for warning in notes.warnings():
             engine.progress.warn(warning)
         data = attachment.attached_pairs(rows) if test else encode(names, rows)
@@ -77,9 +75,9 @@ def _search(
         return search.top_down(engine, data.table, settings, checkpoint)
     if settings.algorithm == "li":
         return search.bottom_up(engine, data.table)
-    sizes = [int(size) for size in settings.classes] * (
-        len(data.names) if len(settings.classes) == 1 else 1
-    )
+    sizes = [int(size) for size in settings.classes]
+    if len(sizes) == 1:
+        sizes *= len(data.names)
     if len(sizes) != len(data.names) or any(np.greater(sizes, data.table.sizes)):
         most = ",".join(map(str, data.table.sizes))
         raise UserError(f"--classes needs one number for all columns or for each, at most {most}.")

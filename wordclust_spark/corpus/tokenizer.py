@@ -117,9 +117,8 @@ class Tokenizer:
         if self.stem == "none":
             return list(forms)
         stems = Stemmer.Stemmer(self.stem, 0).stemWords(forms)
-        return [
-            stem or form for stem, form in zip(stems, forms, strict=True)
-        ]  # Porter empties "s".
+        # Porter's stemmer empties the word "s".
+        return [stem or form for stem, form in zip(stems, forms, strict=True)]
 
     def words_of(self, text: str) -> list[str]:
         """The words of a short text, as the vocabulary would hold them."""

@@ -35,9 +35,8 @@ def assignment_probabilities(engine: Engine, counts: Counts, classes: Array) -> 
     )
     owners = dealt(len(classes), counts.facts(distance)["distinct"] // PAIRS_PER_BLOCK + 2)
     probabilities = np.zeros(len(classes))
-    for words, found in graph_blocks(engine, counts, sides, owners).map(
-        partial(_own, by_context, classes)
-    ):
+    blocks = graph_blocks(engine, counts, sides, owners)
+    for words, found in blocks.map(partial(_own, by_context, classes)):
         probabilities[words] = found
     return probabilities[FIRST_WORD:]
 
@@ -75,9 +74,8 @@ def boxes(classes: Array, probabilities: Array) -> list[Box]:
         members, values = members[~np.isnan(values)], values[~np.isnan(values)]
         if len(members) >= FEWEST_WORDS:
             first, median, third = np.percentile(values, [25, 50, 75]).tolist()
-            inside = (values >= first - 1.5 * (third - first)) & (
-                values <= third + 1.5 * (third - first)
-            )
+            whisker = 1.5 * (third - first)
+            inside = (values >= first - whisker) & (values <= third + whisker)
             low, high = float(values[inside].min()), float(values[inside].max())
             found.append(Box(label, low, first, median, third, high, members[~inside].tolist()))
     return found

@@ -43,10 +43,8 @@ class Trial:
     def statistics(self, engine: Engine, counts: Counts) -> dict[str, float]:
         size, sides = len(np.unique(self.tested)), sides_for(self.weights, "both")
         classes = fit(Problem(engine, counts, self.settings, size, self.weights)).classes
-        table, indices = (
-            class_table(engine, counts, sides, with_reserved(classes)),
-            compare(self.tested, classes),
-        )
+        table = class_table(engine, counts, sides, with_reserved(classes))
+        indices = compare(self.tested, classes)
         return {"ami": mutual_information(table, sides)} | {
             name: indices[name] for name in PAIR_INDICES
         }
@@ -58,10 +56,8 @@ class Trial:
         stream = Stream(without_repeats(np.pad(ids, 1, constant_values=BOUNDARY), BOUNDARY), 1, {})
         engine, layout = LocalEngine(), Layout(tuple(self.weights), 1)
         with tempfile.TemporaryDirectory(prefix="wordclust-") as path:
-            folder, sent = (
-                LocalLocation(path),
-                engine.spread([stream]).expand(partial(scatter_pairs, layout, {})),
-            )
+            folder = LocalLocation(path)
+            sent = engine.spread([stream]).expand(partial(scatter_pairs, layout, {}))
             facts = dataset.write_vocabulary(folder, self.vocabulary, 0, Tokenizer())
             return self.statistics(
                 engine, Counts(folder, facts | dataset.write_pair_datasets(folder, layout, sent))

@@ -29,10 +29,8 @@ def model_bits(model: Model) -> BitsOf:
 
 def random_bits(model: Model, seed: int) -> BitsOf:
     """The paper's control: the same words, with distinct strings that say nothing about them."""
-    numbers, width = (
-        np.random.default_rng(seed).permutation(len(model.words)),
-        len(model.words).bit_length(),
-    )
+    numbers = np.random.default_rng(seed).permutation(len(model.words))
+    width = len(model.words).bit_length()
     return lambda word: "" if (at := model.find(word)) is None else f"{numbers[at]:0{width}b}"[::-1]
 
 
@@ -94,10 +92,8 @@ class Tagger:
     ) -> sparse.csr_array:
         tags = sparse.eye_array(len(self.tags) + 1, dtype=np.float32, format="csr")
         events = sparse.hstack([word_answers, tags[last], tags[before]], format="csr")
-        events.indices, events.indptr = (
-            events.indices.astype(np.int32),
-            events.indptr.astype(np.int32),
-        )
+        events.indices = events.indices.astype(np.int32)
+        events.indptr = events.indptr.astype(np.int32)
         return events
 
     def tag(self, sentences: Sequence[Tagged]) -> list[list[str]]:

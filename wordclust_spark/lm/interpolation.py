@@ -18,10 +18,8 @@ def mixture_weights(probabilities: Array) -> Array:
     weights = np.full(models, 1 / models)
     for _ in range(MAX_ITERATIONS if events else 0):
         mixed = np.einsum("m,me->e", weights, probabilities)  # BLAS sums vary with its threads.
-        previous, weights = (
-            weights,
-            weights * np.einsum("me,e->m", probabilities, 1 / mixed) / events,
-        )
+        previous = weights
+        weights = weights * np.einsum("me,e->m", probabilities, 1 / mixed) / events
         if np.abs(weights - previous).max() < TOLERANCE:
             break
     return weights / weights.sum()

@@ -43,14 +43,8 @@ def seal(folder: Location, kind: str, content: Manifest) -> Manifest:
     for entry in list(folder.files()):
         if entry.location.name.endswith(UNFINISHED):  # Left by a task that was killed.
             entry.location.remove()
-    manifest = (
-        header(kind)
-        | content
-        | header(kind)
-        | {  # Ours comes first, and wins.
-            "files": file_sizes(folder)
-        }
-    )
+    own = header(kind)
+    manifest = own | content | own | {"files": file_sizes(folder)}  # The header leads, and wins.
     write_json(folder / MANIFEST, manifest)
     return manifest
 

@@ -1,4 +1,4 @@
-"""A sweep over all words in this process: small batches, proposed in parallel, verified in order."""
+"""A sweep in this process: small batches, proposed in parallel, verified in order."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -23,10 +23,8 @@ class Vectors(NamedTuple):
         return Vectors(self.seen[words], self.shares[words], self.backing)
 
     def row(self, word: int) -> Array:
-        vector, entries = (
-            self.shares[word] @ self.backing,
-            slice(*self.seen.indptr[word : word + 2]),
-        )
+        vector = self.shares[word] @ self.backing
+        entries = slice(*self.seen.indptr[word : word + 2])
         vector[self.seen.indices[entries]] += self.seen.data[entries]
         return vector
 
@@ -38,10 +36,8 @@ class Vectors(NamedTuple):
 
     def squared(self) -> "Vectors":
         """Entry by entry. The bands do not overlap, so the square has the same form."""
-        seen, rows = (
-            self.seen.copy(),
-            np.repeat(np.arange(len(self.shares)), np.diff(self.seen.indptr)),
-        )
+        seen = self.seen.copy()
+        rows = np.repeat(np.arange(len(self.shares)), np.diff(self.seen.indptr))
         base = np.einsum("ed,de->e", self.shares[rows], self.backing[:, seen.indices])
         seen.data *= seen.data + 2 * base
         return Vectors(seen, self.shares**2, self.backing**2)

@@ -59,10 +59,8 @@ class Search:
         """Cool all columns by exchange sweeps. The result is kept only if it is shorter."""
         partitions = list(self.partitions)
         for temperature, column in itertools.product(TEMPERATURES, self.columns):
-            profile, noise = (
-                self.table.profile(partitions, column),
-                Noise(temperature, int(random.integers(1 << 62))),
-            )
+            profile = self.table.profile(partitions, column)
+            noise = Noise(temperature, int(random.integers(1 << 62)))
             partitions[column] = operations.exchange(profile, partitions[column], noise)
         if self.table.description_length(partitions) < self.history[-1]:
             self.partitions = partitions
@@ -105,11 +103,9 @@ def top_down(
             search = Search(table, np.split(saved["classes"], np.cumsum(table.sizes)[:-1]))
             search.history, (first, to_anneal) = saved["history"].tolist(), saved["place"].tolist()
         else:
-            search, first, to_anneal = (
-                classify_alone(table, [2] * len(table.sizes), seed, trials),
-                0,
-                settings.anneal,
-            )
+            search = classify_alone(table, [2] * len(table.sizes), seed, trials)
+            first = 0
+            to_anneal = settings.anneal
         for number in itertools.count(first):
             before = search.history[-1]
             for column in search.columns:

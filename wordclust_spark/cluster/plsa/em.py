@@ -74,10 +74,9 @@ class Em:
         memberships, scratch = np.empty_like(old.memberships), np.empty(padded(self.classes))
         for words, rows in sums.memberships:
             memberships[words] = rows
-        for band in zip(
-            *(np.split(a, self.sides) for a in (old.emissions, sums.by_column)), strict=True
-        ):
-            maximize_emissions(band[0], band[1], scratch)
+        bands = np.split(old.emissions, self.sides), np.split(sums.by_column, self.sides)
+        for emissions, by_column in zip(*bands, strict=True):
+            maximize_emissions(emissions, by_column, scratch)
         return self.constant + sums.likelihood, Parameters(memberships, sums.by_column)
 
     def run(self, blocks: Blocks[Rows], advance: Advance | None, restart: int) -> Fitted:
@@ -159,9 +158,8 @@ def fit(problem: Problem) -> Clustering:
 
 def _check_memory(problem: Problem) -> None:
     columns = len(problem.sides) * problem.counts.vocabulary.size
-    rows = (min(problem.blocks, FAN_IN) + 3) * columns + (
-        problem.settings.restarts + 3
-    ) * problem.words
+    rows = (min(problem.blocks, FAN_IN) + 3) * columns
+    rows += (problem.settings.restarts + 3) * problem.words
     require_memory(
         4 * rows * padded(problem.classes)
         + (0 if problem.engine.distributed else 60 * problem.entries),

@@ -117,9 +117,8 @@ def _counted(like: Mixture, tallies: list[_Tally]) -> Mixture:
 def _move(mixture: Mixture, assignments: Assignments, block: Sentences) -> tuple[Array, _Tally]:
     logs, current = mixture.joint_logs(block), assignments[block.key]
     staying = np.take_along_axis(logs, current[:, None], axis=1)[:, 0] >= logs.max(axis=1) - 1e-9
-    labels = np.where(staying & (current != UNPLACED), current, logs.argmax(axis=1)).astype(
-        np.int32
-    )
+    labels = np.where(staying & (current != UNPLACED), current, logs.argmax(axis=1))
+    labels = labels.astype(np.int32)
     return labels, _tally(_over(mixture.items, block), labels, len(mixture.sizes))
 
 
@@ -134,10 +133,8 @@ def _reassign(
             moved = int(
                 np.count_nonzero(np.concatenate(labels) != np.concatenate([*assignments.values()]))
             )
-            mixture, assignments = (
-                _counted(mixture, list(tallies)),
-                dict(zip(assignments, labels, strict=True)),
-            )
+            mixture = _counted(mixture, list(tallies))
+            assignments = dict(zip(assignments, labels, strict=True))
             history.append(mixture.entropy())
             advance(f"{moved:,} sentences moved")
     return Clustered(mixture, assignments, history)
