@@ -6,7 +6,7 @@ import pytest
 from tests import corpora, slow
 from wordclust_spark.cluster.exchange import kernels, rounds, sweeps
 from wordclust_spark.cluster.exchange.state import make_neighbourhood
-from wordclust_spark.cluster.graph import whole_graph
+from wordclust_spark.cluster.graph import balanced, whole_graph
 from wordclust_spark.cluster.problem import Problem, with_reserved
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.local import LocalEngine
@@ -73,6 +73,12 @@ def test_a_move_is_verified_exactly_when_the_likelihood_rises(setup):
     recounted = setup.sweeper.state(setup.state.classes)
     assert np.array_equal(setup.state.table, recounted.table)
     assert np.allclose(setup.state.rough, recounted.rough)
+
+
+def test_frequent_words_skew_no_block():
+    degrees = 10**6 // np.arange(1, 3000)
+    loads = np.bincount(balanced(degrees, 8), degrees)
+    assert len(loads) == 8 and loads.max() < 1.001 * loads.mean()
 
 
 @pytest.mark.parametrize("entries", [8_000_000, 40])

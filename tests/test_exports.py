@@ -139,6 +139,7 @@ def test_class_files_as_people_have_them(cli, tmp_path, content):
     [
         ("a\t1\nb\t1\nc\t2\nd\n", "line 4"),
         ("a\t1\nb\t2\na\t2\n", "another class on line 1"),
+        ("My classes\na\t1\nb\t1\nc\t2\nd\t2\n", "line 1: the class 'classes' is no number"),
         ("", "is empty"),
     ],
 )

@@ -124,6 +124,14 @@ def test_a_wrong_table_is_named_by_line_or_choices(cli, tmp_path, content, flags
     assert expected in cli.error("tuples", tmp_path / "t.csv", "--out", tmp_path / "m", *flags)
 
 
+def test_an_unnamed_column_of_counts_gets_a_warning(cli, tmp_path):
+    (tmp_path / "t.tsv").write_text("eat\trice\t3\neat\tfish\t12\nbuy\trice\t3\n")
+    words = ["tuples", tmp_path / "t.tsv", "--out", tmp_path / "m", "--overwrite"]
+    assert "--count-column" in cli.json(*words)["warnings"][0]
+    counted = cli.json(*words, "--count-column", 3)
+    assert (counted["samples"], counted["warnings"]) == (18, [])
+
+
 def test_the_word_method_needs_no_class_count(cli, planted, tmp_path):
     assert (
         cli.json("cluster", planted.counts, "--out", tmp_path / "m", "--method", "mdl")["classes"]

@@ -84,6 +84,7 @@ FILES = {
     "nfd.txt": unicodedata.normalize("NFD", TEXT),
     "typography.txt": TEXT.replace("'", "’").replace(" ", "\xa0"),
     "controls.txt": TEXT.replace("rose", "ro\x00se\x03") + "\x1a",
+    "colours.txt": TEXT.replace("rose", "\x1b[01;31m\x1b[Krose\x1b[m"),
     "a.gz": gzip.compress(TEXT[:11].encode()) + gzip.compress(TEXT[11:].encode()),
     "a.bz2": bz2.compress(TEXT.encode()),
     "a.xz": lzma.compress(TEXT.encode("utf-16")),
@@ -156,7 +157,7 @@ def test_a_folder_of_all_forms_whole_or_cut_into_ranges(
         write(folder / "a (b)" / name, content)
     assert count(folder, "--engine", engine.name) == slow.counts(LINES * len(FILES))
     assert count.summary["reading"]["skipped"]["records without text"] == 1
-    assert count.summary["reading"]["replaced"]["control characters removed"] == 5
+    assert count.summary["reading"]["replaced"]["control characters removed"] == 5 + 6
 
 
 def test_globs_hidden_files_and_repeats(count, tmp_path):

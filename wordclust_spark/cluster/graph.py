@@ -1,5 +1,6 @@
 """The pair table regrouped by word: each block holds all neighbours of its own words."""
 
+import heapq
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -74,6 +75,16 @@ def dealt(size: int, blocks: int) -> Array:
     """Owners for ids dealt out back and forth, so that frequent words skew no block."""
     turn, seat = np.divmod(np.arange(size, dtype=np.int32), blocks)
     return np.where(turn % 2, blocks - 1 - seat, seat)
+
+
+def balanced(loads: Array, blocks: int) -> Array:
+    """Owners for items of known load: the heaviest first, each to the lightest block so far."""
+    order, owners = np.argsort(-loads, kind="stable"), np.empty(len(loads), np.int32)
+    lightest = [(0.0, block) for block in range(blocks)]
+    for item, load in zip(order.tolist(), loads[order].tolist(), strict=True):
+        held, owners[item] = lightest[0]
+        heapq.heapreplace(lightest, (held + load, lightest[0][1]))
+    return owners
 
 
 def word_degrees(engine: Engine, counts: Counts, sides: Sequence[Side]) -> Array:

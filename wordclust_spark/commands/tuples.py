@@ -48,6 +48,8 @@ def tuples(
         for warning in notes.warnings():
             engine.progress.warn(warning)
         data = attachment.attached_pairs(rows) if test else encode(names, rows)
+        if not (settings.columns or settings.count_column):
+            _warn_of_numbers(engine, data)
         work = draft.work(TUPLES, fingerprint(sources), settings.as_json(), bool(test))
         found = _search(engine, data, settings, Checkpoint(work))
         partitions = [by_first_word(classes)[0] for classes in found.partitions]
@@ -66,6 +68,16 @@ def tuples(
             content | facts | {"objective": objective, "timings": engine.progress.timings}
         )
     return summary | list_written(target, manifest)
+
+
+def _warn_of_numbers(engine: Engine, data: Tuples) -> None:
+    numeric = [sum(map(str.isdecimal, values)) > len(values) / 2 for values in data.values]
+    if len(numeric) > 2 and sum(numeric) == 1:
+        name = data.names[numeric.index(True)]
+        engine.progress.warn(
+            f"The column {name!r} holds numbers, and is clustered like the others. "
+            "If they are counts, name it with --count-column; if ids, choose --columns."
+        )
 
 
 def _search(

@@ -16,7 +16,8 @@ from wordclust_spark.errors import UserError
 from wordclust_spark.progress import Progress
 
 CHUNK_BYTES = 1 << 20
-CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufeff]")
+# A terminal's colour code goes whole, or its digits would stick to the next word.
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufeff](?:(?<=\x1b)\[[\d;]*[mK])?")
 CONTROLS_REMOVED = "control characters removed"
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 

@@ -42,6 +42,7 @@ def read_class_file(text: Text) -> Model:
         if (first := entries.setdefault(entry.word, entry)).label != entry.label:
             problem = f"{entry.word!r} has another class on line {first.line}. Keep one of them."
             raise text.error(entry.line, problem)
+    _check_labels(text, list(entries.values()))
     ranked = sorted(entries.values(), key=lambda entry: -entry.weight)
     labels = [entry.label for entry in ranked]
     distinct = list(dict.fromkeys(labels))
@@ -53,6 +54,14 @@ def read_class_file(text: Text) -> Model:
     merges = tree.merges_of(distinct, totals(classes, counts, len(distinct))) if has_tree else None
     bits = None if merges is None else labels
     return Model([entry.word for entry in ranked], classes, counts, bits=bits, merges=merges)
+
+
+def _check_labels(text: Text, entries: list[_Entry]) -> None:
+    """Classes may have names, but a name among numbers is a title, a header or a slip."""
+    named = [entry for entry in entries if not re.fullmatch(r"-?[0-9]+", entry.label)]
+    if 0 < len(named) < len(entries) / 4:
+        problem = f"the class {named[0].label!r} is no number, as most are. Mend or drop the line."
+        raise text.error(named[0].line, problem)
 
 
 def _rows(text: Text) -> list[Row]:
@@ -100,7 +109,8 @@ def _entries(text: Text, rows: list[Row], has_tree: bool) -> Iterator[_Entry]:
         word, label, weight = 0, 1, 2 if width == 3 else None  # ClusterCat may add frequencies.
         width = min(max(width, 2), 3)
     for line, row in rows:
-        if len(row) != width or (weight is not None and not re.fullmatch(r"\d{1,18}", row[weight])):
+        whole = len(row) == width and row[word] and row[label]
+        if not whole or (weight is not None and not re.fullmatch(r"\d{1,18}", row[weight])):
             raise text.error(line, f"found {' '.join(row)[:60]!r}. Expected {_EXPECTED}.")
         yield _Entry(line, row[word], row[label], 0 if weight is None else int(row[weight]))
 

@@ -22,7 +22,7 @@ from wordclust_spark.cluster.exchange.sweeps import equal_shares
 from wordclust_spark.cluster.graph import (
     Graph,
     Side,
-    dealt,
+    balanced,
     graph_blocks,
     join_graphs,
     word_degrees,
@@ -86,7 +86,7 @@ def deal_tiers(problem: Problem, degrees: Array) -> tuple[list[range], Array, in
     rounds = max(FEWEST_ROUNDS, -(-problem.entries // ENTRIES_PER_ROUND))
     tiers = [range(*cut) for cut in itertools.pairwise(np.unique(equal_shares(degrees, rounds)))]
     width = -(-problem.blocks // len(tiers))
-    owners = [number * width + dealt(len(tier), width) for number, tier in enumerate(tiers)]
+    owners = [n * width + balanced(degrees[tier], width) for n, tier in enumerate(tiers)]
     return tiers, np.concatenate(owners), width
 
 

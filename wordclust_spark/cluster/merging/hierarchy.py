@@ -7,7 +7,7 @@ import numpy as np
 
 from wordclust_spark.arrays import Array, group_by, totals
 from wordclust_spark.cluster.class_table import class_table
-from wordclust_spark.cluster.graph import Graph, Side, dealt, graph_blocks, sides_for
+from wordclust_spark.cluster.graph import Graph, Side, balanced, graph_blocks, sides_for
 from wordclust_spark.cluster.merging.window import WordWindow, class_window, merge_down
 from wordclust_spark.cluster.problem import Problem, with_reserved
 from wordclust_spark.cluster.tree import codes
@@ -28,7 +28,7 @@ def word_bits(problem: Problem, classes: Array, merges: Array) -> list[str]:
     """Each word's path from the root. Whole classes are dealt to tasks, the heaviest first."""
     sides, labels = sides_for(problem.weights, "both"), with_reserved(classes)
     loads = totals(labels, np.sqrt(problem.counts.vocabulary.counts), int(labels.max()) + 1)
-    owners = dealt(len(loads), min(problem.blocks, len(loads)))[np.argsort(np.argsort(-loads))]
+    owners = balanced(loads, min(problem.blocks, len(loads)))
     blocks = graph_blocks(problem.engine, problem.counts, sides, owners[labels])
     prefixes, bits = codes(merges), [""] * len(classes)
     for found in blocks.map(partial(_inner_bits, labels, sides)):
