@@ -1,5 +1,6 @@
 """The entry points, and the exit status: 0, 2 for a mistake in the call or input, else 1."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -15,7 +16,12 @@ from wordclust_spark.errors import RefusedError, UserError
 
 def main() -> NoReturn:
     """The `wordclust` command."""
-    sys.exit(execute(sys.argv[1:]))
+    # Numba's import leaves many lasting objects. Searching them for cycles, while it runs and
+    # again at exit, would take a fifth of a short run.
+    gc.set_threshold(100_000)
+    status = execute(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def submit(command: str) -> NoReturn:
