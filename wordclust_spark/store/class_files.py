@@ -58,7 +58,9 @@ def read_class_file(text: Text) -> Model:
 
 def _check_labels(text: Text, entries: list[_Entry]) -> None:
     """Classes may have names, but a name among numbers is a title, a header or a slip."""
-    named = [entry for entry in entries if not re.fullmatch(r"-?[0-9]+", entry.label)]
+    names = {e.label for e in entries}
+    names = {label for label in names if not re.fullmatch(r"-?[0-9]+", label)}
+    named = [entry for entry in entries if entry.label in names]
     if 0 < len(named) < len(entries) / 4:
         problem = f"the class {named[0].label!r} is no number, as most are. Mend or drop the line."
         raise text.error(named[0].line, problem)
@@ -125,5 +127,7 @@ def _is_srilm(rows: list[Row]) -> bool:
 
 
 def _is_srilm_without_probabilities(rows: list[Row]) -> bool:
+    if all(row[-1].isdecimal() for _, row in rows):
+        return False
     firsts, seconds = ({row[end] for _, row in rows} for end in (0, -1))
-    return len(firsts) < len(seconds) == len(rows) and not all(map(str.isdecimal, seconds))
+    return len(firsts) < len(seconds) == len(rows)

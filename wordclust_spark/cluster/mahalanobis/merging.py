@@ -4,7 +4,7 @@ import numpy as np
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.mahalanobis import robust
-from wordclust_spark.cluster.mahalanobis.kernels import Costs, Statistics, cheapest_pair
+from wordclust_spark.cluster.mahalanobis.kernels import Costs, Statistics, merge_cheapest
 from wordclust_spark.cluster.mahalanobis.vectors import Vectors, word_vectors
 from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -19,50 +19,39 @@ class Merger:
         self.counts = problem.counts.vocabulary.counts[FIRST_WORD:].astype(np.float64)
         wide = (np.zeros((slots, vectors.seen.shape[1]), np.float32) for _ in range(3))
         self.statistics = Statistics(np.zeros(slots), np.zeros(slots), *wide)
-        self.own_costs = np.zeros(slots)
-        credits = self.own_costs if self.settings.criterion == "increase" else np.zeros(slots)
-        self.costs = Costs(np.zeros((slots, slots)), np.zeros((slots, slots), bool), credits)
+        own, pairs = np.zeros(slots), (slots, slots)
+        credits = own if self.settings.criterion == "increase" else np.zeros(slots)
+        bounds, summed = np.zeros(pairs), np.zeros(pairs, np.int32)
+        self.costs = Costs(bounds, summed, credits, own, np.ones(slots, bool))
         self.slot_of = np.full(problem.words, -1, np.int32)
 
     def state(self) -> dict[str, Array]:
-        own: dict[str, Array] = {"own_costs": self.own_costs, "slot_of": self.slot_of}
-        return own | self.costs._asdict() | self.statistics._asdict()
+        return self.costs._asdict() | self.statistics._asdict() | {"slot_of": self.slot_of}
 
     def admit(self, word: int, slot: int) -> None:
         vector, count = self.vectors.row(word), self.counts[word]
-        self._store(slot, robust.Estimate(1, count, vector, np.zeros(1), count * vector))
-        self.slot_of[word], self.own_costs[slot] = slot, 0
+        self._store(slot, robust.Estimate(1, count, vector, np.zeros(1), count * vector), 0)
+        self.slot_of[word] = slot
 
     def merge_cheapest(self) -> tuple[int, int]:
-        """Returns the slot that was kept, and the slot that is now free."""
-        kept, absorbed = cheapest_pair(self.statistics, self.costs)
+        kept, absorbed = merge_cheapest(self.statistics, self.costs)
         self.slot_of[self.slot_of == absorbed] = kept
-        merged = self._robust(kept) or self._pooled(kept, absorbed)
-        self._store(kept, merged)
-        self.own_costs[kept] = merged.mass**2 * (merged.scatter / merged.pooled).sum(dtype=float)
-        self.statistics.sizes[absorbed] = self.own_costs[absorbed] = 0
+        if self.settings.robust != "none":
+            self._reestimate(kept)
         return kept, absorbed
 
-    def _pooled(self, *slots: int) -> robust.Estimate:
-        one, two = (robust.Estimate(*(field[slot] for field in self.statistics)) for slot in slots)
-        size, apart = one.size + two.size, two.mean - one.mean
-        scatter = one.scatter + two.scatter + float(one.size * two.size / size) * apart**2
-        mean = one.mean + float(two.size / size) * apart
-        return robust.Estimate(size, one.mass + two.mass, mean, scatter, one.pooled + two.pooled)
-
-    def _robust(self, slot: int) -> robust.Estimate | None:
-        if self.settings.robust == "none":
-            return None
+    def _reestimate(self, slot: int) -> None:
         if len(words := np.flatnonzero(self.slot_of == slot)) < robust.FEWEST_MEMBERS:
-            return None
+            return
         members, squares = self.vectors.take(words), self.squares.take(words)
-        return robust.estimate(members, squares, self.counts[words], self.settings.robust != "mean")
+        covariance = self.settings.robust == "covariance"
+        found = robust.estimate(members, squares, self.counts[words], covariance)
+        self._store(slot, found, found.mass**2 * (found.scatter / found.pooled).sum())
 
-    def _store(self, slot: int, estimate: robust.Estimate) -> None:
+    def _store(self, slot: int, estimate: robust.Estimate, cost: float) -> None:
         for field, value in zip(self.statistics, estimate, strict=True):
             field[slot] = value
-        self.costs.bounds[slot] = self.costs.bounds[:, slot] = -np.inf
-        self.costs.exact[slot] = self.costs.exact[:, slot] = False
+        self.costs.own[slot], self.costs.changed[slot] = cost, True
 
     def assignment_probabilities(self, slots: Array, classes: Array) -> Array:
         """P(own class | word) among the classes' Gaussians, at the word's own sample size.
@@ -70,10 +59,11 @@ class Merger:
         The squared distance is taken per context: whole, it would make every probability 0 or 1.
         """
         _, masses, means, _, pooled = (field[slots].astype(np.float64) for field in self.statistics)
-        precisions = (masses[:, None] / pooled).T
-        distances = robust.squared_distances(self.vectors, self.squares, means.T, precisions)
+        means, precisions = map(np.ascontiguousarray, (means.T, masses / pooled.T))
+        distances = robust.squared_distances(self.vectors, self.squares, means, precisions)
         logs = distances * (-0.5 * self.counts / len(precisions))[:, None]
-        return np.exp(logs[np.arange(len(classes)), classes] - np.logaddexp.reduce(logs, axis=1))
+        odds = np.exp(logs - logs.max(axis=1, keepdims=True))
+        return odds[np.arange(len(classes)), classes] / odds.sum(axis=1)
 
 
 def fit(problem: Problem) -> Clustering:
@@ -81,7 +71,7 @@ def fit(problem: Problem) -> Clustering:
     slots = words if settings.exhaustive else min(problem.classes + 1, words)
     contexts = problem.counts.vocabulary.size * len({side.right for side in problem.sides})
     require_memory(
-        slots * (12 * contexts + 9 * slots) + problem.classes * (48 * contexts + 32 * words),
+        slots * (12 * contexts + 12 * slots) + problem.classes * (48 * contexts + 32 * words),
         f"Merging {slots:,} classes at a time over {contexts:,} contexts",
         f"{'Drop --exhaustive' if settings.exhaustive else 'Lower --classes'}, "
         "or count with a higher --min-count or a --max-vocab.",
@@ -89,7 +79,7 @@ def fit(problem: Problem) -> Clustering:
     merger = Merger(problem, word_vectors(problem), slots)
     history = _merge_words(problem, merger, slots)
     classes, used = by_first_word(merger.slot_of)
-    score, probabilities = merger.own_costs.sum(), merger.assignment_probabilities(used, classes)
+    score, probabilities = merger.costs.own.sum(), merger.assignment_probabilities(used, classes)
     merges = _merge_classes(merger, used) if settings.full_tree else None
     objective = "sum of squared Mahalanobis distances"
     return Clustering(classes, objective, history, float(score), {}, probabilities, merges=merges)
@@ -112,7 +102,7 @@ def _merge_words(problem: Problem, merger: Merger, slots: int) -> list[float]:
                 free = merger.merge_cheapest()[1]
                 if word < problem.words:
                     merger.admit(word, free)
-            history.append(float(merger.own_costs.sum()))
+            history.append(float(merger.costs.own.sum()))
             problem.checkpoint.offer(history=history, **merger.state())
             advance(f"{min(word + 1, problem.words):,} words placed")
     return history or [0.0]
