@@ -75,17 +75,20 @@ def recovery(bench: Bench, model: PlantedModel) -> Row:
 def skew(bench: Bench) -> Row:
     engine = LocalEngine()
     problem = pose_problem(
-        engine, open_counts(engine.locate(str(bench.work / "counts"))), ClusterSettings()
+        engine,
+        open_counts(engine.locate(str(bench.work / "counts"))),
+        ClusterSettings(classes=CLASSES),
     )
     degrees = word_degrees(engine, problem.counts, problem.sides)
-    tiers, owners, _ = deal_tiers(problem, degrees)
-    loads = np.bincount(owners, degrees)
+    tiers, owners, width = deal_tiers(problem, degrees, two_sided=True)
+    loads = np.bincount(owners, degrees).reshape(len(tiers), width)
+    worst = (loads.max(axis=1) / loads.mean(axis=1)).max()
     shape = {
         "distinct pairs": problem.entries // 2,
         "rounds a sweep": len(tiers),
-        "blocks": len(loads),
+        "blocks": loads.size,
     }
-    return shape | {"largest block / mean": round(loads.max() / loads.mean(), 2)}
+    return shape | {"largest block / its round's mean": round(worst, 2)}
 
 
 def run(bench: Bench) -> Tables:

@@ -10,6 +10,7 @@ from tests import corpora, slow
 from wordclust_spark.corpus import pieces, reading, segments
 from wordclust_spark.counts import vocabulary
 from wordclust_spark.counts.count_counts import FALLBACK_DISCOUNT, absolute_discount
+from wordclust_spark.counts.pairs import Layout, read_pairs, sum_over
 from wordclust_spark.engine import local
 
 LINES = corpora.random_lines(0, words=40)
@@ -45,6 +46,18 @@ def test_spark_dataframes_equal_a_naive_counter(spark, spark_engine, tmp_path):
         stored = spark.read.parquet(str(tmp_path / "counts" / name))
         wanted = spark.createDataFrame(rows, schema)
         assert_df_equality(stored, wanted, ignore_row_order=True, ignore_nullable=True)
+
+
+def test_a_corpus_of_many_parts_is_counted_and_summed_alike(tmp_path, monkeypatch):
+    monkeypatch.setattr(Layout, "for_entries", lambda distances, _: Layout(distances, 70))
+    assert Layout(DISTANCES, 70).has_two_shuffles
+    counts = corpora.counted(tmp_path, LINES, distances=DISTANCES, min_count=3)
+    assert corpora.read_counts(tmp_path / "counts") == slow.counts(LINES, DISTANCES, 3)
+    for part, file in enumerate(counts.pair_files(2)):
+        assert set(read_pairs(file).left % 70) <= {part}
+    total = sum_over(local.LocalEngine(), counts.pair_files(2) * 2, read_pairs)
+    expected = [n for (d, _, _), n in slow.counts(LINES, DISTANCES, 3)[1].items() if d == 2]
+    assert sorted(total.counts) == sorted(2 * n for n in expected)
 
 
 WORDS = st.sampled_from(["a", "b", "ça", "nan", "<s>", '"', "007", "Ünï"])

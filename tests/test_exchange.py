@@ -75,6 +75,15 @@ def test_a_move_is_verified_exactly_when_the_likelihood_rises(setup):
     assert np.allclose(setup.state.rough, recounted.rough)
 
 
+def test_rounds_stop_growing_with_the_corpus():
+    def rounds_for(entries):
+        zipf = 1 / np.arange(100, 100_100)
+        return len(rounds.cut_tiers((entries * zipf / zipf.sum()).astype(int), columns=2000))
+
+    assert rounds_for(10**6) == 3
+    assert rounds_for(10**10) < 100 < 10**10 / rounds.ENTRIES_PER_ROUND
+
+
 def test_frequent_words_skew_no_block():
     degrees = 10**6 // np.arange(1, 3000)
     loads = np.bincount(balanced(degrees, 8), degrees)

@@ -10,13 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, narrowed, tally, xlogx
+from wordclust_spark.arrays import Array, tally, xlogx
 from wordclust_spark.cluster.graph import Side, by_side, pair_tasks
 from wordclust_spark.counts.dataset import Counts
+from wordclust_spark.counts.pairs import Pairs, sum_over
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.engine.location import Location
-
-FILES_AT_ONCE = 32
 
 
 def class_table(
@@ -25,12 +24,10 @@ def class_table(
     """A distributed sum over the pair files. `classes` has the shape (ids,)."""
     contexts = classes if two_sided else np.arange(len(classes))
     shape = (int(classes.max()) + 1, len(sides), int(contexts.max()) + 2)
-    files = pair_tasks(counts, sides)
+    count = partial(_cells, sides, classes, contexts, shape)
+    cells, amounts = sum_over(engine, pair_tasks(counts, sides), count)
     table = np.zeros(shape, np.int64)
-    for first in range(0, len(files), FILES_AT_ONCE):
-        some = engine.spread(files[first : first + FILES_AT_ONCE])
-        for cells, amounts in some.map(partial(_cells, sides, classes, contexts, shape)):
-            table.reshape(-1)[cells] += amounts
+    table.reshape(-1)[cells] = amounts
     return with_sums(table)
 
 
@@ -40,13 +37,12 @@ def _cells(
     contexts: Array,
     shape: tuple[int, int, int],
     task: tuple[int, Location],
-) -> tuple[Array, Array]:
+) -> Pairs:
     found = [
         tally(np.ravel_multi_index((classes[own], number, contexts[other]), shape), counts)
         for number, own, other, counts in by_side(sides, task)
     ]
-    cells, amounts = map(np.concatenate, zip(*found, strict=True))
-    return narrowed(cells), narrowed(amounts)
+    return Pairs(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def with_sums(table: Array) -> Array:

@@ -15,6 +15,7 @@ from wordclust_spark.engine.base import Engine
 from wordclust_spark.engine.checkpoints import Checkpoint
 
 PAIRS_PER_BLOCK = 2_000_000
+FEWEST_ENTRIES_PER_BLOCK = 200_000
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ class Problem:
     @property
     def blocks(self) -> int:
         """--blocks; else up to eight as soon as cores pay off, and more as the data grows."""
-        by_size = max(min(self.entries // 200_000 + 1, 8), self.entries // PAIRS_PER_BLOCK)
+        worthwhile = self.entries // FEWEST_ENTRIES_PER_BLOCK + 1
+        by_size = max(min(worthwhile, 8), self.entries // PAIRS_PER_BLOCK)
         return min(self.settings.blocks or by_size, self.words)
 
     def random(self, *stream: int) -> np.random.Generator:

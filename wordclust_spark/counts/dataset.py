@@ -119,6 +119,9 @@ def write_pair_datasets(
     folder: Location, layout: Layout, sent: Blocks[tuple[int, Pairs]]
 ) -> dict[str, Any]:
     """Sum the pairs sent to each group of the layout; write pairs, count-counts and discounts."""
+    if layout.has_two_shuffles:
+        summed = sent.regroup(lambda part: [part], _sum_group, layout.groups)
+        sent = summed.expand(layout.scatter_by_history)
     gather = partial(_write_group, folder, layout)
     by_distance: dict[int, count_counts.CountCounts] = {d: Counter() for d in layout.distances}
     for distance, counted in sent.regroup(lambda part: [part], gather, layout.groups).collect():
@@ -136,6 +139,10 @@ def write_pair_datasets(
         for distance, counted in by_distance.items()
     }
     return {"pairs": facts}
+
+
+def _sum_group(group: int, parts: list[Pairs]) -> tuple[int, Pairs]:
+    return group, sum_pairs(parts)
 
 
 def _write_group(

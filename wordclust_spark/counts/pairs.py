@@ -1,16 +1,20 @@
 """Distance-d pair counts: tallied within each block, then summed by history."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, group_by, narrowed, tally
+from wordclust_spark.arrays import Array, group_by, narrowed, scramble, tally
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import BOUNDARY
+from wordclust_spark.engine.base import Block, Engine
 from wordclust_spark.engine.location import Location
 from wordclust_spark.engine.tables import read_table, write_table
+
+MOST_PARTS_IN_ONE_SHUFFLE = 64
 
 
 class Pairs(NamedTuple):
@@ -50,10 +54,26 @@ class Layout(NamedTuple):
     def groups(self) -> int:
         return len(self.distances) * self.parts
 
+    @property
+    def has_two_shuffles(self) -> bool:
+        """A frequent history comes from every block, and with many would swamp its part's task.
+
+        Pairs are then summed in even groups first, and go to their history's part afterwards.
+        """
+        return self.parts > MOST_PARTS_IN_ONE_SHUFFLE
+
     def scatter(self, distance: int, pairs: Pairs) -> Iterator[tuple[int, Pairs]]:
+        keys = scramble(pairs.keys).view(np.int64) if self.has_two_shuffles else pairs.left
+        return self._by(keys, distance, pairs)
+
+    def scatter_by_history(self, summed: tuple[int, Pairs]) -> Iterator[tuple[int, Pairs]]:
+        group, pairs = summed
+        return self._by(pairs.left, self.distances[group // self.parts], pairs)
+
+    def _by(self, keys: Array, distance: int, pairs: Pairs) -> Iterator[tuple[int, Pairs]]:
         pairs = pairs.narrowed()
         first = self.distances.index(distance) * self.parts
-        for part, rows in enumerate(group_by(pairs.left % self.parts, self.parts)):
+        for part, rows in enumerate(group_by(keys % self.parts, self.parts)):
             if len(rows):
                 yield first + part, pairs.take(rows)
 
@@ -69,6 +89,23 @@ def sum_pairs(parts: list[Pairs]) -> Pairs:
     keys = np.concatenate([np.zeros(0, np.int64), *(part.keys for part in parts)])
     counts = np.concatenate([np.zeros(0, np.int64), *(p.counts for p in parts)], dtype=np.int64)
     return Pairs(*tally(keys, counts))
+
+
+@dataclass(frozen=True)
+class _Addend:
+    pairs: Pairs
+
+    def __add__(self, other: "_Addend") -> "_Addend":
+        return _Addend(sum_pairs([self.pairs, other.pairs]).narrowed())
+
+
+def sum_over(engine: Engine, tasks: Sequence[Block], count: Callable[[Block], Pairs]) -> Pairs:
+    """The sum of what each task counts, reduced in a tree so that little reaches the driver."""
+
+    def numbered(task: tuple[int, Block]) -> tuple[int, _Addend]:
+        return task[0], _Addend(count(task[1]).narrowed())
+
+    return sum_pairs([engine.spread(list(enumerate(tasks))).sum(numbered, len(tasks)).pairs])
 
 
 def scatter_pairs(

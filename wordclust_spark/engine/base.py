@@ -92,6 +92,11 @@ class Engine(ABC):
     def __init__(self, progress: Progress | None = None) -> None:
         self.progress = progress or Progress()
 
+    @property
+    def cores(self) -> int:
+        """How many tasks run at once. No result may depend on it."""
+        return thread_count()
+
     @abstractmethod
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]: ...
 

@@ -47,9 +47,13 @@ class SparkEngine(Engine):
         self.context, self.owned = context, owned
         self.shares_local_disk = is_embedded(context)
 
+    @property
+    def cores(self) -> int:
+        return self.context.defaultParallelism
+
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
         # A task for each block on a cluster, where executors come and go; else one for each core.
-        most = self.context.defaultParallelism if is_embedded(self.context) else MAX_PARTITIONS
+        most = self.cores if is_embedded(self.context) else MAX_PARTITIONS
         partitions = max(1, min(len(blocks), most))
         ranked = [((index,), block) for index, block in enumerate(blocks)]
         # Pickled here, because `parallelize` would batch the blocks and fill partitions unevenly.

@@ -7,7 +7,7 @@ import numpy as np
 
 from wordclust_spark.arrays import Array, tally, totals
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.pairs import Pairs, pair_keys, read_pairs, sum_pairs
+from wordclust_spark.counts.pairs import Pairs, pair_keys, read_pairs, sum_over
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.engine.location import Location
@@ -31,7 +31,7 @@ class ClassModel(NamedTuple):
 
 def class_model(engine: Engine, counts: Counts, classes: Array) -> ClassModel:
     """`classes`, shape (ids,), keeps the boundary alone in class 0."""
-    pairs = sum_pairs(engine.spread(counts.pair_files(1)).map(partial(_class_pairs, classes)))
+    pairs = sum_over(engine, counts.pair_files(1), partial(_class_pairs, classes))
     words = unigram(counts.vocabulary.counts)
     backing = totals(classes, words, int(classes.max()) + 1)
     transitions = Bigrams(1, pairs, histories_of(pairs, backing), backing, CLASS_DISCOUNT)

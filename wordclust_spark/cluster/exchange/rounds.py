@@ -1,12 +1,13 @@
 """A sweep as map-reduce rounds over cached blocks.
 
-The words are cut, by frequency, into tiers with equal numbers of entries, and each tier is dealt
-to blocks. A round broadcasts the class table, and one tier's blocks propose moves against it.
-Applied blindly those would collapse the clustering, so the driver replays them in frequency order
-against the live table, and keeps the ones that still gain.
+The words are cut, by frequency, into tiers, and each tier is dealt to blocks. A round broadcasts
+the class table, and one tier's blocks propose moves against it. Applied blindly those would
+collapse the clustering, so the driver replays them in frequency order against the live table, and
+keeps the ones that still gain.
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -27,11 +28,11 @@ from wordclust_spark.cluster.graph import (
     join_graphs,
     word_degrees,
 )
-from wordclust_spark.cluster.problem import Problem
+from wordclust_spark.cluster.problem import FEWEST_ENTRIES_PER_BLOCK, Problem
 from wordclust_spark.engine.base import Blocks, in_threads, thread_count
 
 FEWEST_ROUNDS = 3
-ENTRIES_PER_ROUND = 8_000_000  # A tier's size, and so the most that the driver receives at once.
+ENTRIES_PER_ROUND = 8_000_000  # About the most that the driver receives at once.
 
 
 @dataclass
@@ -81,11 +82,26 @@ def propose_block(
     return movers._replace(counts=narrowed(movers.counts)), targets[targets != STAY]
 
 
-def deal_tiers(problem: Problem, degrees: Array) -> tuple[list[range], Array, int]:
+def cut_tiers(degrees: Array, columns: int) -> list[range]:
+    """Consecutive ids whose proposals hold about ENTRIES_PER_ROUND entries if all of them move.
+
+    A mover sends its counts by column, and the neighbours within its tier. With at least `fewest`
+    equal tiers, those are about that share of its entries.
+    """
+    fewest = max(1.0, math.sqrt(degrees.sum() / ENTRIES_PER_ROUND))
+    sent = np.minimum(degrees, columns + degrees / fewest)
+    rounds = max(FEWEST_ROUNDS, math.ceil(sent.sum() / ENTRIES_PER_ROUND))
+    return [range(*cut) for cut in itertools.pairwise(np.unique(equal_shares(sent, rounds)))]
+
+
+def deal_tiers(problem: Problem, degrees: Array, two_sided: bool) -> tuple[list[range], Array, int]:
     """The tiers' ids, each id's block, and the number of blocks in a tier."""
-    rounds = max(FEWEST_ROUNDS, -(-problem.entries // ENTRIES_PER_ROUND))
-    tiers = [range(*cut) for cut in itertools.pairwise(np.unique(equal_shares(degrees, rounds)))]
+    contexts = problem.classes if two_sided else problem.words
+    tiers = cut_tiers(degrees, contexts * len(problem.sides))
     width = -(-problem.blocks // len(tiers))
+    if problem.settings.blocks is None:  # Blocks do not change the result, so cores may count.
+        worthwhile = problem.entries // len(tiers) // FEWEST_ENTRIES_PER_BLOCK
+        width = max(width, min(problem.engine.cores, worthwhile))
     owners = [n * width + balanced(degrees[tier], width) for n, tier in enumerate(tiers)]
     return tiers, np.concatenate(owners), width
 
@@ -102,7 +118,7 @@ class RoundSweeper:
     @contextmanager
     def start(cls, problem: Problem, two_sided: bool) -> Iterator["RoundSweeper"]:
         engine, counts, sides = problem.engine, problem.counts, problem.sides
-        tiers, owners, width = deal_tiers(problem, word_degrees(engine, counts, sides))
+        tiers, owners, width = deal_tiers(problem, word_degrees(engine, counts, sides), two_sided)
         with graph_blocks(engine, counts, sides, owners, len(tiers) * width).cached() as blocks:
             yield cls(problem, two_sided, blocks, tiers, width)
 

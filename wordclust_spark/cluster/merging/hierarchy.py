@@ -14,6 +14,7 @@ from wordclust_spark.cluster.tree import codes
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 
 INNER_WINDOW = 64
+TRIVIAL_BITS = {1: [""], 2: ["0", "1"]}
 LOPSIDED = 0.9  # A subclass with this share of its class is halved, which bounds the depth.
 
 
@@ -63,14 +64,17 @@ def subtree_bits(graph: Graph, sides: Sequence[Side]) -> list[str]:
     into subclasses, which are treated in the same way, so memory stays linear in its size.
     """
     size = len(graph.words)
-    if size <= 2:
-        return ["0", "1"] if size == 2 else [""]
+    if size in TRIVIAL_BITS:
+        return TRIVIAL_BITS[size]
     window = WordWindow(graph, sides, min(size, INNER_WINDOW))
     while window.waiting:
         window.admit_more()
     slots = window.slots()
     prefixes = codes(merge_down(window.window, keep=1)[0], len(window.window.active))
-    groups = [(prefixes[slot], np.flatnonzero(slots == slot)) for slot in np.unique(slots)]
+    if size <= INNER_WINDOW:
+        return [prefixes[slot] for slot in slots.tolist()]
+    by_slot = zip(prefixes, group_by(slots, len(prefixes)), strict=True)
+    groups = [(prefix, members) for prefix, members in by_slot if len(members)]
     # Inside a subclass, the rest of its class is one context, and other classes stay apart.
     outside = np.maximum(np.arange(graph.neighbours.max(initial=size) + 1) - size + 1, 0)
     bits = [""] * size
@@ -79,9 +83,9 @@ def subtree_bits(graph: Graph, sides: Sequence[Side]) -> list[str]:
         if len(members) > LOPSIDED * size:
             groups += zip((prefix + "0", prefix + "1"), np.array_split(members, 2), strict=True)
             continue
-        inner = graph.take(members)
-        if len(members) > 2:
-            inner = _seen_from_inside(inner, members, outside)
-        for member, suffix in zip(members, subtree_bits(inner, sides), strict=True):
+        suffixes = TRIVIAL_BITS.get(len(members)) or subtree_bits(
+            _seen_from_inside(graph.take(members), members, outside), sides
+        )
+        for member, suffix in zip(members.tolist(), suffixes, strict=True):
             bits[member] = prefix + suffix
     return bits
