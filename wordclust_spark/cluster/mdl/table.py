@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from wordclust_spark.arrays import Array, offsets, tally, totals, xlogx
-from wordclust_spark.counts.pairs import Pairs, pair_keys
+from wordclust_spark.arrays import Array, totals, xlogx
 
 Partitions = Sequence[Array]  # For each column, the class of each value: 0 to m - 1, none empty.
 
@@ -35,7 +37,8 @@ def without_gaps(classes: Array) -> Array:
     return (np.cumsum(np.bincount(classes) > 0) - 1)[classes].astype(np.int32)
 
 
-class Cooccurrences(NamedTuple):
+@dataclass(frozen=True)
+class Cooccurrences:
     values: Array  # (columns, tuples) int32: distinct tuples.
     counts: Array  # (tuples,) int64
     sizes: tuple[int, ...]  # |A_k|
@@ -47,16 +50,30 @@ class Cooccurrences(NamedTuple):
             size = class_count(partitions[column])
             numbers, bound = numbers * size + partitions[column][self.values[column]], bound * size
             if bound > size:  # Most combinations never occur.
-                distinct, numbers = np.unique(numbers, return_inverse=True)
-                bound = len(distinct)
+                few = bound <= len(numbers)
+                numbers = without_gaps(numbers) if few else np.unique_inverse(numbers)[1]
+                numbers, bound = numbers.astype(np.int64), class_count(numbers)
         return numbers, bound
 
     def profile(self, partitions: Partitions, column: int) -> Profile:
         others = [other for other in range(len(self.sizes)) if other != column]
         contexts, width = self.class_tuples(partitions, others)
-        entries = Pairs(*tally(pair_keys(self.values[column], contexts), self.counts))
-        pointers = offsets(np.bincount(entries.left, minlength=self.sizes[column]))
-        return Profile(pointers, entries.right, entries.counts.astype(np.float64), width)
+        size = len(contexts)
+        chosen = sparse.csr_array((np.ones(size), contexts, np.arange(size + 1)), (size, width))
+        rows = self._by_value[column] @ chosen  # Linear in the tuples, where sorting is not.
+        rows.sort_indices()
+        return Profile(
+            rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data, width
+        )
+
+    @cached_property
+    def _by_value(self) -> list[sparse.csr_array]:
+        """For each column, the counts as a matrix of its values by the tuples."""
+        counts, tuples = self.counts.astype(np.float64), np.arange(len(self.counts))
+        return [
+            sparse.csr_array((counts, (values, tuples)), (size, len(tuples)))
+            for values, size in zip(self.values, self.sizes, strict=True)
+        ]
 
     def description_length(self, partitions: Partitions) -> float:
         """-log L + (r/2)·log N, in nats."""
