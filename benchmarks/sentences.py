@@ -17,9 +17,8 @@ def fitted(bench: Bench, train: str, test: str, clusters: int, **options: Any) -
     engine, out, found = LocalEngine(), str(bench.work / "model"), []
     paths = [str(bench.data / "atis" / train)], out, [str(bench.data / "atis" / test)]
     for seed in range(ORDERS if clusters > 1 else 1):
-        summary = sentences(
-            engine, paths, SentenceSettings(clusters=clusters, seed=seed, **options), True
-        )
+        as_in_paper = SentenceSettings(clusters=clusters, seed=seed, refine=False, **options)
+        summary = sentences(engine, paths, as_in_paper, True)
         if "items" not in options:
             summary |= rescore(engine, (out, paths[2][0], None), RescoreSettings())["accuracy"][
                 "contested"
@@ -28,7 +27,30 @@ def fitted(bench: Bench, train: str, test: str, clusters: int, **options: Any) -
     return found
 
 
+def language_purity(bench: Bench, seed: int, refine: bool) -> float:
+    """The paragraphs of the French and the German declaration, in two unigram clusters.
+
+    Headings are left out: "Artikel" occurs with no other word, so nothing ties it to a language.
+    """
+    french, german = (
+        [line for line in file.read_text("latin-1").splitlines() if len(line.split()) > 2]
+        for file in sorted((bench.data / "udhr").glob("*-Latin1.txt"))
+    )
+    text, out = bench.work / "languages.txt", bench.work / "languages"
+    text.write_text("\n".join(french + german), "utf-8")
+    settings = SentenceSettings(clusters=2, order=1, seed=seed, refine=refine)
+    sentences(LocalEngine(), ([str(text)], str(out), []), settings, True)
+    lines = (out / "sentences.tsv").read_text("utf-8").splitlines()
+    agreeing = mean(line.startswith("0") == (at < len(french)) for at, line in enumerate(lines))
+    return round(max(agreeing, 1 - agreeing), 3)
+
+
 def run(bench: Bench) -> Tables:
+    purities = [
+        {"refine": refine} | {f"seed {n}": language_purity(bench, n, refine) for n in range(ORDERS)}
+        for refine in (False, True)
+    ]
+    yield "Purity of two languages", purities
     words = [bench.data / "atis" / "train_atis.json", "--text-field", "output", "--out", "model"]
     yield (
         "Twenty bigram clusters",

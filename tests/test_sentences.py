@@ -67,6 +67,22 @@ def test_incremental_merges_equal_the_direct_formula():
     assert slow.partition(dict(enumerate(labels))) == set(clusters)
 
 
+def test_after_refining_no_single_move_lowers_the_entropy():
+    def total(labels):
+        groups = slow.partition(dict(enumerate(labels)))
+        return sum(entropy([LINES[i] for i in group], 2) for group in groups)
+
+    bags = [("", Itemizer("ngrams", 2).of_words(line)) for line in LINES]
+    block = Sentences.of((0, 0), bags, Notes())
+    merged, refined = (
+        merge_incrementally(block.counts, contexts_of(block.items)[1], 3, refine).tolist()
+        for refine in (False, True)
+    )
+    moves = itertools.product(range(len(LINES)), range(3))
+    least = min(total([*refined[:at], label, *refined[at + 1 :]]) for at, label in moves)
+    assert least == pytest.approx(total(refined)) and least < total(merged)
+
+
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_entropy_matches_and_no_sentence_wants_to_move(cli, tmp_path, monkeypatch, order):
     monkeypatch.setattr(items, "BLOCK_SENTENCES", 7)

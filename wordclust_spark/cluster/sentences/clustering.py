@@ -10,7 +10,7 @@ from wordclust_spark import arrow
 from wordclust_spark.arrays import Array, offsets, tally
 from wordclust_spark.cluster.merging.window import empty_window, roots_of
 from wordclust_spark.cluster.sentences.items import Sentences
-from wordclust_spark.cluster.sentences.kernels import merge_sentences
+from wordclust_spark.cluster.sentences.kernels import merge_sentences, move_sentences
 from wordclust_spark.cluster.sentences.mixture import Mixture, contexts_of
 from wordclust_spark.cluster.sentences.settings import SentenceSettings
 from wordclust_spark.engine.base import Blocks, Engine
@@ -19,6 +19,7 @@ from wordclust_spark.memory import require_memory
 
 UNPLACED = -1
 BYTES_PER_CELL = 48
+REFINING_PASSES = 20
 
 Assignments = dict[tuple[int, int], Array]  # Each block's clusters, by its key.
 
@@ -57,7 +58,7 @@ def cluster_sentences(
     with engine.progress.stage("merge"):
         sample = sparse.vstack(blocks.map(partial(_placed_rows, items, by_block(labels))), "csr")
         labels[order] = merge_incrementally(
-            sample[np.argsort(np.argsort(order))], empty.context_of, size
+            sample[np.argsort(np.argsort(order))], empty.context_of, size, settings.refine
         )
     return _reassign(
         engine,
@@ -81,7 +82,9 @@ def _placed_rows(
     return _over(items, block)[np.flatnonzero(assignments[block.key] != UNPLACED)]
 
 
-def merge_incrementally(counts: sparse.csr_array, context_of: Array, clusters: int) -> Array:
+def merge_incrementally(
+    counts: sparse.csr_array, context_of: Array, clusters: int, refine: bool = False
+) -> Array:
     """Each row's cluster. The entropy is Σ f·log f over the contexts, less that over the items."""
     used, columns = np.unique(counts.indices, return_inverse=True)
     by_item = sparse.csr_array((counts.data, columns, counts.indptr))
@@ -89,10 +92,18 @@ def merge_incrementally(counts: sparse.csr_array, context_of: Array, clusters: i
     to_context = sparse.csr_array((np.ones(len(used), np.int64), (np.arange(len(used)), contexts)))
     rows = sparse.hstack([by_item, by_item @ to_context], "csr")
     window = empty_window(np.where(np.arange(rows.shape[1]) < len(used), 1.0, -1.0), clusters + 1)
-    parents = np.zeros(rows.shape[0], np.int64)
+    roots, parents = np.zeros(clusters + 1, np.int64), np.zeros(rows.shape[0], np.int64)
     csr = rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
-    merge_sentences(window, csr, np.zeros(clusters + 1, np.int64), parents)
-    return np.unique(roots_of(parents), return_inverse=True)[1]
+    merge_sentences(window, csr, roots, parents)
+    slot_of = np.zeros(len(parents), np.int64)
+    slot_of[roots[window.active]] = np.flatnonzero(window.active)
+    slots = slot_of[roots_of(parents)]
+    # Reassignment scores a sentence against a cluster that holds it, where its rare items pin it.
+    sizes = np.bincount(slots, minlength=len(roots))
+    for _ in range(REFINING_PASSES * refine):
+        if not move_sentences(window, csr, slots, sizes, np.zeros(len(roots))):
+            break
+    return np.unique(slots, return_inverse=True)[1]
 
 
 class _Tally(NamedTuple):

@@ -1,6 +1,7 @@
 """Incremental merging: each sentence opens a cluster, and the cheapest pair is then merged."""
 
 from wordclust_spark.arrays import Array
+from wordclust_spark.cluster.entropy_kernels import rise
 from wordclust_spark.cluster.merging.kernels import (
     Window,
     cheapest_pair,
@@ -9,6 +10,8 @@ from wordclust_spark.cluster.merging.kernels import (
     set_cell,
 )
 from wordclust_spark.jit import as_int, kernel
+
+LEAST_GAIN = 1e-7  # Nats. Below it, a tie would be decided by rounding.
 
 
 @kernel
@@ -41,3 +44,37 @@ def merge_sentences(
         else:
             merge_slots(window, kept, absorbed)
         parents[roots[absorbed]], free = roots[kept], absorbed
+
+
+@kernel
+def move_sentences(
+    window: Window, rows: tuple[Array, Array, Array], slots: Array, sizes: Array, gains: Array
+) -> int:
+    """Take each sentence out, and put it where it adds the least entropy. Returns the moves.
+
+    Writes the window's cells but not its losses, `slots`, shape (sentences,), and `sizes`, shape
+    (slots,). `gains`, shape (slots,), is scratch space.
+    """
+    pointers, columns, counts = rows
+    moved = 0
+    for sentence, current in enumerate(slots):
+        if sizes[current] == 1:
+            continue
+        entries = range(pointers[sentence], pointers[sentence + 1])
+        for slot in range(len(gains)):
+            gains[slot] = LEAST_GAIN * (slot == current)
+        for entry in entries:
+            cells, weight = window.cells[columns[entry]], window.weights[columns[entry]]
+            cells[current] -= counts[entry]
+            for slot in range(len(gains)):
+                gains[slot] += weight * rise(window.xlogx, cells[slot], counts[entry])
+        best = current
+        for slot in range(len(gains)):
+            if window.active[slot] and gains[slot] > gains[best]:
+                best = slot
+        for entry in entries:
+            window.cells[columns[entry], best] += counts[entry]
+        sizes[current] -= 1
+        sizes[best] += 1
+        slots[sentence], moved = best, moved + (best != current)
+    return moved
