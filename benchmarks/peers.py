@@ -119,7 +119,7 @@ def run(bench: Bench) -> Tables:
 def plot(results: dict[tuple[str, int], list[Row]], file: Path) -> None:
     figure = Figure(figsize=(12, 7), layout="constrained")
     for panel, ((corpus, classes), rows) in zip(
-        figure.subplots(2, 3).flat, results.items(), strict=False
+        figure.subplots(2, 3, sharex=True).flat, results.items(), strict=False
     ):
         for number, row in enumerate(rows):
             if "AMI" in row:
@@ -133,6 +133,8 @@ def plot(results: dict[tuple[str, int], list[Row]], file: Path) -> None:
             ylabel="AMI, bits",
             title=f"{corpus}, {classes:,} classes",
         )
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.set_xlim(1, 400)
         panel.grid(alpha=0.3)
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(),
