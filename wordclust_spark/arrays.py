@@ -101,6 +101,12 @@ def xlogx(counts: Array) -> Array:
     return counts * np.log(np.where(counts > 0, counts, 1))
 
 
+def chosen_probabilities(logs: Array, chosen: Array) -> Array:
+    """(rows,): the probability of one column in each row of unnormalized logarithms."""
+    odds = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return odds[np.arange(len(odds)), chosen] / odds.sum(axis=1)
+
+
 def aligned_zeros(rows: int, columns: int) -> Array:
     """A float32 matrix that starts on a cache line, so that no vector load straddles two."""
     spare = np.zeros(rows * columns + 16, np.float32)

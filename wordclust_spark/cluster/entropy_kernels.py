@@ -8,6 +8,7 @@ from wordclust_spark.arrays import Array, xlogx
 from wordclust_spark.jit import step
 
 XLOGX = xlogx(np.arange(1 << 15, dtype=np.float64))
+LEAST_GAIN = 1e-7  # Nats. Below it, a tie would be decided by rounding.
 
 
 @step

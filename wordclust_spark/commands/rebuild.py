@@ -61,8 +61,9 @@ def rebuild(engine: Engine, plan: Plan) -> dict[str, Any]:
 def _already_built(inventory: Inventory, key: str) -> dict[str, Any] | None:
     current = inventory.current()
     for version in inventory.versions():
-        manifest = load_manifest(inventory.path(version)) or {}
-        if version >= (current or "") and manifest.get("build_key") == key:
+        if version < (current or ""):
+            continue
+        if (load_manifest(inventory.path(version)) or {}).get("build_key") == key:
             if version == current:
                 return {"status": "unchanged"}
             if version in inventory.manifest()["rolled_back"]:

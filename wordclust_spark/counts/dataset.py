@@ -148,7 +148,7 @@ def _sum_group(group: int, parts: list[Pairs]) -> tuple[int, Pairs]:
 def _write_group(
     folder: Location, layout: Layout, group: int, parts: list[Pairs]
 ) -> tuple[int, count_counts.CountCounts]:
-    distance, pairs = layout.distances[group // layout.parts], sum_pairs(parts)
+    distance, pairs = layout.distance_of(group), sum_pairs(parts)
     write_pairs(_pair_file(folder, distance, group % layout.parts), pairs)
     table, overall = count_counts.per_history(distance, pairs)
     write_table(folder / "count_counts" / part_name(group), table)

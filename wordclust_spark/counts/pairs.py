@@ -54,6 +54,9 @@ class Layout(NamedTuple):
     def groups(self) -> int:
         return len(self.distances) * self.parts
 
+    def distance_of(self, group: int) -> int:
+        return self.distances[group // self.parts]
+
     @property
     def has_two_shuffles(self) -> bool:
         """A frequent history comes from every block, and with many would swamp its part's task.
@@ -68,7 +71,7 @@ class Layout(NamedTuple):
 
     def scatter_by_history(self, summed: tuple[int, Pairs]) -> Iterator[tuple[int, Pairs]]:
         group, pairs = summed
-        return self._by(pairs.left, self.distances[group // self.parts], pairs)
+        return self._by(pairs.left, self.distance_of(group), pairs)
 
     def _by(self, keys: Array, distance: int, pairs: Pairs) -> Iterator[tuple[int, Pairs]]:
         pairs = pairs.narrowed()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from wordclust_spark.arrays import Array, group_by
+from wordclust_spark.arrays import Array, chosen_probabilities, group_by
 from wordclust_spark.cluster.class_table import class_table
 from wordclust_spark.cluster.graph import Graph, dealt, graph_blocks, sides_for
 from wordclust_spark.cluster.problem import PAIRS_PER_BLOCK
@@ -49,9 +49,7 @@ def _own(by_context: Array, classes: Array, graph: Graph) -> tuple[Array, Array]
     own, found = np.maximum(classes[graph.words] - FIRST_WORD, 0), np.empty(len(graph.words))
     for first in range(0, len(own), WORDS_AT_ONCE):
         some = slice(first, first + WORDS_AT_ONCE)
-        logs = profiles[some] @ by_context
-        odds = np.exp(logs - logs.max(axis=1, keepdims=True))
-        found[some] = odds[np.arange(len(odds)), own[some]] / odds.sum(axis=1)
+        found[some] = chosen_probabilities(profiles[some] @ by_context, own[some])
     return graph.words, found
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.entropy_kernels import rise
+from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, rise
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.jit import as_int, kernel, step
@@ -18,7 +18,6 @@ from wordclust_spark.jit import as_int, kernel, step
 STAY = -1
 # A rough cell is chosen so that 1 + its logarithm is what one more count adds to x·ln x.
 UNSEEN, SEEN_OFFSET = 1 / math.e, 0.48
-LEAST_GAIN = 1e-7  # Nats. Below it, a tie would be decided by rounding.
 
 
 class State(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wordclust_spark.arrays import Array
+from wordclust_spark.arrays import Array, chosen_probabilities
 from wordclust_spark.cluster.mahalanobis import robust
 from wordclust_spark.cluster.mahalanobis.kernels import Costs, Statistics, merge_cheapest
 from wordclust_spark.cluster.mahalanobis.vectors import Vectors, word_vectors
@@ -62,8 +62,7 @@ class Merger:
         means, precisions = map(np.ascontiguousarray, (means.T, masses / pooled.T))
         distances = robust.squared_distances(self.vectors, self.squares, means, precisions)
         logs = distances * (-0.5 * self.counts / len(precisions))[:, None]
-        odds = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return odds[np.arange(len(classes)), classes] / odds.sum(axis=1)
+        return chosen_probabilities(logs, classes)
 
 
 def fit(problem: Problem) -> Clustering:

@@ -1,7 +1,7 @@
 """Incremental merging: each sentence opens a cluster, and the cheapest pair is then merged."""
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.entropy_kernels import rise
+from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, rise
 from wordclust_spark.cluster.merging.kernels import (
     Window,
     cheapest_pair,
@@ -10,8 +10,6 @@ from wordclust_spark.cluster.merging.kernels import (
     set_cell,
 )
 from wordclust_spark.jit import as_int, kernel
-
-LEAST_GAIN = 1e-7  # Nats. Below it, a tie would be decided by rounding.
 
 
 @kernel
