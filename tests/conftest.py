@@ -57,7 +57,7 @@ def spark_options():
 def spark(spark_options):
     from pyspark.sql import SparkSession
 
-    from wordclust_spark.engine.session import start_context
+    from wordclust_spark.engine.spark.session import start_context
 
     with pytest.MonkeyPatch.context() as patch:
         options = [*spark_options, "--driver-java-options", " ".join(QUICK_JVM), "pyspark-shell"]
@@ -70,7 +70,7 @@ def spark(spark_options):
 
 @pytest.fixture(scope="session")
 def spark_engine(spark):
-    from wordclust_spark.engine.spark import SparkEngine
+    from wordclust_spark.engine.spark.engine import SparkEngine
 
     return SparkEngine(spark.sparkContext)
 

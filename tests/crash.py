@@ -6,7 +6,7 @@ import signal
 import sys
 
 from wordclust_spark.cli.entry import execute
-from wordclust_spark.engine.location import LocalLocation
+from wordclust_spark.files.location import LocalLocation
 
 if __name__ == "__main__":
     name, left, move = sys.argv[1], int(sys.argv[2]), LocalLocation.move_to

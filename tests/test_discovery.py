@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests import corpora
-from wordclust_spark.engine.hadoop import HadoopLocation
-from wordclust_spark.engine.location import LocalLocation
-from wordclust_spark.engine.patterns import matches
+from wordclust_spark.files.hadoop import HadoopLocation
+from wordclust_spark.files.location import LocalLocation
+from wordclust_spark.files.patterns import matches
 
 FILES = ["a.txt", "b.md", "x/c.txt", "x/y/d.txt", "x/.h/e.txt", "z/{f}.txt", "z/[g].txt"]
 

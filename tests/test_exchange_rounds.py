@@ -13,8 +13,8 @@ from wordclust_spark.cluster.exchange import head, search, tail, two_sided
 from wordclust_spark.cluster.exchange.schedule import Step
 from wordclust_spark.cluster.fitting import fit, pose_problem
 from wordclust_spark.cluster.settings import ClusterSettings
-from wordclust_spark.engine.checkpoints import Checkpoint
 from wordclust_spark.engine.local import LocalBlocks, LocalEngine
+from wordclust_spark.files.checkpoints import Checkpoint
 from wordclust_spark.store.counts import open_counts
 
 

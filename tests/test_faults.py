@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from tests import corpora
-from wordclust_spark.engine.location import LocalLocation
+from wordclust_spark.files.location import LocalLocation
 
 
 def crash(name, number, *words):

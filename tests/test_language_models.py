@@ -104,9 +104,14 @@ def test_every_model_sums_to_one(tmp_path, seed, words, backoff, past):
     for word in range(size):
         ids = [0, *(1 + id % (size - 1) for id in past), word]
         stream = Stream(np.array(ids, np.int32), len(ids) - 1, {})
-        scores = [bigrams[distance].along(stream) for distance in (1, 2, 3)]
+        scores = [bigrams[distance].token_probabilities(stream) for distance in (1, 2, 3)]
         sums += np.ravel(
-            [*scores, weights @ scores, triggers.along(stream, scores[0]), classes.along(stream)]
+            [
+                *scores,
+                weights @ scores,
+                triggers.token_probabilities(stream, scores[0]),
+                classes.token_probabilities(stream),
+            ]
         )
     assert sums == pytest.approx(1)
 

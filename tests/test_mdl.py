@@ -15,7 +15,7 @@ from tests.tables import (
     write_table,
 )
 from wordclust_spark.cluster.mdl import operations
-from wordclust_spark.cluster.mdl.reading import encode
+from wordclust_spark.cluster.mdl.tuples import encode
 from wordclust_spark.evaluate import attachment
 
 

@@ -9,7 +9,7 @@ import pytest
 from tests import corpora, slow
 from tests.tables import graded_rows, read_partitions, slow_description_length, write_table
 from wordclust_spark.cluster.mdl import operations, search
-from wordclust_spark.cluster.mdl.reading import encode
+from wordclust_spark.cluster.mdl.tuples import encode
 from wordclust_spark.engine.local import LocalEngine
 from wordclust_spark.evaluate import attachment
 

@@ -13,8 +13,8 @@ from wordclust_spark.cluster.plsa import em, iteration, matrix
 from wordclust_spark.cluster.plsa.em import make_em
 from wordclust_spark.cluster.problem import Problem
 from wordclust_spark.cluster.settings import ClusterSettings
-from wordclust_spark.engine.checkpoints import Checkpoint
 from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.files.checkpoints import Checkpoint
 from wordclust_spark.lm.triggers import train_triggers
 from wordclust_spark.store import memberships as stored_memberships
 from wordclust_spark.store.counts import open_counts

@@ -18,6 +18,7 @@ from wordclust_spark.cli.parser import command_parser, parse
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
+    "files",
     "engine",
     "corpus",
     "counts",
@@ -33,18 +34,7 @@ LAYERS = [
     "jobs",
     "__main__",
 ]
-MAY_USE_SPARK = {
-    "engine/catalog.py",
-    "engine/spark.py",
-    "engine/spark_blocks.py",
-    "engine/spark_jobs.py",
-    "engine/spark_reading.py",
-    "engine/spark_writing.py",
-    "engine/session.py",
-    "engine/hadoop.py",
-    "commands/frames.py",
-    "ml.py",
-}
+MAY_USE_SPARK = ("engine/spark/", "files/hadoop.py", "commands/frames.py", "ml.py")
 
 
 def test_imports_follow_the_data_and_algorithms_import_no_spark():
@@ -63,7 +53,7 @@ def test_imports_follow_the_data_and_algorithms_import_no_spark():
                         path,
                         rest,
                     )
-                assert package != "pyspark" or str(path) in MAY_USE_SPARK
+                assert package != "pyspark" or str(path).startswith(MAY_USE_SPARK)
 
 
 @pytest.mark.parametrize(

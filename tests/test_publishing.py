@@ -8,9 +8,9 @@ import pytest
 
 from tests import corpora, stores
 from tests.stores import Bucket, Store
-from wordclust_spark.engine import lease
-from wordclust_spark.engine.location import LocalLocation
 from wordclust_spark.errors import RefusedError, UserError
+from wordclust_spark.files import lease
+from wordclust_spark.files.location import LocalLocation
 from wordclust_spark.store.inventory import open_inventory
 
 

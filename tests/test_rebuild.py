@@ -10,7 +10,7 @@ from tests import corpora
 from wordclust_spark.counts import totals, vocabulary
 from wordclust_spark.engine import routing
 from wordclust_spark.engine.local import LocalBlocks
-from wordclust_spark.engine.location import LocalLocation
+from wordclust_spark.files.location import LocalLocation
 
 
 class Site:
@@ -176,7 +176,7 @@ def test_list_show_diff_rollback_and_prune(site):
 
 
 def test_a_second_run_is_refused_and_a_dead_runs_lock_is_not(site):
-    code = "import sys; from wordclust_spark.engine.location import LocalLocation as L\n"
+    code = "import sys; from wordclust_spark.files.location import LocalLocation as L\n"
     code += "with L(sys.argv[1]).lock(): print(flush=True); sys.stdin.read()"
     words = [sys.executable, "-c", code, site.inventory / ".lock"]
     with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:

@@ -8,7 +8,7 @@ import pytest
 
 from tests import corpora
 from wordclust_spark import api
-from wordclust_spark.engine.location import LocalLocation
+from wordclust_spark.files.location import LocalLocation
 from wordclust_spark.store.manifest import read_manifest
 from wordclust_spark.store.memberships import read_memberships
 

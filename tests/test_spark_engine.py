@@ -9,10 +9,11 @@ import pytest
 from tests import corpora
 from wordclust_spark import api
 from wordclust_spark.corpus import decoding, pieces, reading
-from wordclust_spark.engine import spark_blocks, spark_jobs
-from wordclust_spark.engine.datasets import WrittenPart, check_parts
-from wordclust_spark.engine.location import LocalLocation
+from wordclust_spark.engine.spark import blocks as spark_blocks
+from wordclust_spark.engine.spark import jobs as spark_jobs
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.datasets import WrittenPart, check_parts
+from wordclust_spark.files.location import LocalLocation
 
 
 @pytest.fixture

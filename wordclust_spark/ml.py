@@ -30,12 +30,12 @@ from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.commands.frames import fit_column
 from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts.settings import CountSettings
-from wordclust_spark.engine import connect
-from wordclust_spark.engine.catalog import quoted
-from wordclust_spark.engine.location import LocalLocation, Location
-from wordclust_spark.engine.session import connect_refusal, ship_package
-from wordclust_spark.engine.spark import SparkEngine
+from wordclust_spark.engine.spark import connect
+from wordclust_spark.engine.spark.catalog import quoted
+from wordclust_spark.engine.spark.engine import SparkEngine
+from wordclust_spark.engine.spark.session import connect_refusal, ship_package
 from wordclust_spark.errors import UserError, suggest
+from wordclust_spark.files.location import LocalLocation, Location
 from wordclust_spark.progress import PythonWarnings
 from wordclust_spark.store.manifest import seal
 from wordclust_spark.store.model import Model as StoredModel
@@ -190,7 +190,7 @@ class WordClustering(Estimator, _HasColumns, DefaultParamsReadable, DefaultParam
         values |= self.getSettings()
         names = {"classes": "classes", "method": "method", "minCount": "min_count", "seed": "seed"}
         values |= {name: self.getOrDefault(p) for p, name in names.items() if self.isDefined(p)}
-        counting = CountSettings.among(values)
+        counting = CountSettings.from_known_keys(values)
         clustering = ClusterSettings.of(
             {n: v for n, v in values.items() if n not in counting.names()}
         )

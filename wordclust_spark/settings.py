@@ -79,13 +79,13 @@ class Settings:
         return cls(**values)
 
     @classmethod
-    def among(cls, values: Mapping[str, Any]) -> Self:
+    def from_known_keys(cls, values: Mapping[str, Any]) -> Self:
         """Settings from those of the values that are theirs."""
         return cls(**{name: values[name] for name in cls.names() if name in values})
 
     @classmethod
     def layered(cls, config: Mapping[str, Any], flags: Mapping[str, Any]) -> Self:
-        return cls.among({**config, **flags})
+        return cls.from_known_keys({**config, **flags})
 
     def as_json(self) -> dict[str, Any]:
         values = dataclasses.asdict(self)

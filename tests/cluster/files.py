@@ -1,6 +1,6 @@
 """Copying folders between the local disk and a store."""
 
-from wordclust_spark.engine.hadoop import HadoopLocation
+from wordclust_spark.files.hadoop import HadoopLocation
 from wordclust_spark.store.targets import readable
 
 

@@ -27,7 +27,7 @@ fi
 exec "{0}" -S "$@"
 """
 SEVERAL_JOBS = """import json, runpy, sys
-from wordclust_spark.engine.session import start_context
+from wordclust_spark.engine.spark.session import start_context
 
 context = start_context(None)
 for job, *words in json.loads(sys.argv[1]):

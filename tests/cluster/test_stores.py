@@ -18,9 +18,10 @@ from tests.cluster.files import download, upload
 from wordclust_spark.corpus import pieces
 from wordclust_spark.corpus.discovery import find_sources
 from wordclust_spark.corpus.notes import Notes
-from wordclust_spark.engine import lease, spark_reading, spark_writing
-from wordclust_spark.engine.hadoop import HadoopLocation
+from wordclust_spark.engine.spark import reading, writing
 from wordclust_spark.errors import RefusedError
+from wordclust_spark.files import lease
+from wordclust_spark.files.hadoop import HadoopLocation
 from wordclust_spark.store.inventory import LockedInventory
 from wordclust_spark.store.targets import readable
 
@@ -69,9 +70,9 @@ def write_every_kind_of_file(folder):
 
 def test_every_kind_of_file_is_counted_as_on_a_local_disk(cli, remote, tmp_path, monkeypatch):
     monkeypatch.setattr(pieces, "LARGEST_TASK_BYTES", 200_000)
-    monkeypatch.setattr(spark_reading, "WHOLE_FILE_BYTES", 100_000)
-    monkeypatch.setattr(spark_reading, "RECORD_BYTES", 150_000)
-    monkeypatch.setattr(spark_reading, "MOST_READING_TASKS", 6)
+    monkeypatch.setattr(reading, "WHOLE_FILE_BYTES", 100_000)
+    monkeypatch.setattr(reading, "RECORD_BYTES", 150_000)
+    monkeypatch.setattr(reading, "MOST_READING_TASKS", 6)
     write_every_kind_of_file(tmp_path / "corpus")
     upload(tmp_path / "corpus", remote / "corpus")
     flags = ["--distances", "1-2", "--encoding", "cp1252"]
@@ -188,13 +189,13 @@ def test_nothing_is_copied_on_an_object_store(cli, s3, spark, planted):
 
 
 def test_a_part_that_a_task_did_not_leave_stops_publishing(cli, remote, planted, monkeypatch):
-    save = spark_writing.save
+    save = writing.save
 
     def losing(writer, folder):
         save(writer, folder)
         folder.children()[0].location.remove()
 
-    monkeypatch.setattr(spark_writing, "save", losing)
+    monkeypatch.setattr(writing, "save", losing)
     outcome = cli("count", planted.test, "--out", remote / "counts")
     assert outcome.status == 1 and re.search("holds 0 files for part 0", outcome.err)
     assert not (remote / "counts" / "manifest.json").exists()

@@ -61,7 +61,7 @@ class Call:
         for command in COMMANDS.values():
             for name, settings in command.sections.items():
                 sections[name] = [*dict.fromkeys([*sections.get(name, []), *settings.names()])]
-        flags = EngineSettings.among(vars(self.arguments))
+        flags = EngineSettings.from_known_keys(vars(self.arguments))
         return read_config(as_local(path) or self._start(flags, [], [path]).locate(path), sections)
 
     def close(self) -> None:

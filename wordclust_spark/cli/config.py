@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wordclust_spark.corpus.decoding import open_text
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError, suggest
+from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
 
 Config = dict[str, dict[str, Any]]

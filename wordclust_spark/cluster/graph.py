@@ -95,7 +95,7 @@ def _from_entries(words: Array, sides: int, entries: Pairs) -> Graph:
     return Graph(words, offsets(lengths), entries.right, entries.counts)
 
 
-def dealt(size: int, blocks: int) -> Array:
+def assign_blocks(size: int, blocks: int) -> Array:
     """Owners for ids dealt out back and forth, so that frequent words skew no block."""
     turn, seat = np.divmod(np.arange(size, dtype=np.int32), blocks)
     return np.where(turn % 2, blocks - 1 - seat, seat)

@@ -12,7 +12,7 @@ from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Blocks, Engine
-from wordclust_spark.engine.checkpoints import Checkpoint
+from wordclust_spark.files.checkpoints import Checkpoint
 
 PAIRS_PER_BLOCK = 2_000_000
 FEWEST_ENTRIES_PER_BLOCK = 200_000

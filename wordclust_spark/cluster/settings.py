@@ -13,7 +13,7 @@ DISTANCE_CHOICES = ("distance", "interpolate", "triggers")
 HARMLESS = ("effort", "restarts")  # A method that has no use for them only warns.
 
 
-def takers(name: str) -> list[str]:
+def methods_accepting(name: str) -> list[str]:
     return [method for method, entry in METHODS.items() if name in entry.options] or list(METHODS)
 
 
@@ -70,7 +70,7 @@ class ClusterSettings(Settings):
             if name not in HARMLESS:
                 raise UserError(
                     f"{flag(name)} does not apply to --method {self.method}. "
-                    f"Drop it, or use --method {' or '.join(takers(name))}."
+                    f"Drop it, or use --method {' or '.join(methods_accepting(name))}."
                 )
         method = METHODS[self.method]
         if self.context and self.context not in method.contexts:
@@ -81,7 +81,7 @@ class ClusterSettings(Settings):
 
     def _not_taken(self) -> list[str]:
         changed = [n for n in self.names() if getattr(self, n) != getattr(type(self), n)]
-        return [name for name in changed if self.method not in takers(name)]
+        return [name for name in changed if self.method not in methods_accepting(name)]
 
     def without_effect(self) -> list[str]:
         return [name for name in self._not_taken() if name in HARMLESS]
@@ -92,7 +92,7 @@ class ClusterSettings(Settings):
         if any(name in flags for name in DISTANCE_CHOICES):
             config = {name: v for name, v in config.items() if name not in DISTANCE_CHOICES}
         if "method" in flags and (method := cls(method=flags["method"]).method):
-            config = {name: v for name, v in config.items() if method in takers(name)}
+            config = {name: v for name, v in config.items() if method in methods_accepting(name)}
         return super().layered(config, flags)
 
     @property

@@ -17,9 +17,9 @@ from wordclust_spark.corpus.pieces import Piece
 from wordclust_spark.corpus.reading import Corpus, plan_reading
 from wordclust_spark.corpus.tokenizer import Tokenizer, make_tokenizer
 from wordclust_spark.engine.base import Blocks, Engine
-from wordclust_spark.engine.datasets import TextPart
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.datasets import TextPart
+from wordclust_spark.files.location import Location
 from wordclust_spark.settings import flag
 from wordclust_spark.store.drafts import drafting
 from wordclust_spark.store.labelling import Labelled, Labeller, label_task

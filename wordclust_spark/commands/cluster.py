@@ -9,12 +9,12 @@ from wordclust_spark.arrays import Array, totals
 from wordclust_spark.cluster.contexts import count_contexts
 from wordclust_spark.cluster.fitting import fit, pose_problem
 from wordclust_spark.cluster.problem import Clustering, Problem, with_reserved
-from wordclust_spark.cluster.settings import ClusterSettings, takers
+from wordclust_spark.cluster.settings import ClusterSettings, methods_accepting
 from wordclust_spark.cluster.trivial import warn_if_below_trivial
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.checkpoints import Checkpoint
+from wordclust_spark.files.checkpoints import Checkpoint
 from wordclust_spark.store.counts import open_counts
 from wordclust_spark.store.drafts import Workspace, drafting
 from wordclust_spark.store.manifest import list_written
@@ -51,7 +51,7 @@ def cluster_counts(
     The search begins at `start` if `warm` and the method can. Either way, ids are matched to it.
     With `contexts`, the model gets its words' neighbours by class.
     """
-    warm = warm and settings.method in takers("init")
+    warm = warm and settings.method in methods_accepting("init")
     initial = _initial_classes(start, counts, settings) if start and warm else None
     problem = pose_problem(engine, counts, settings, initial)
     if start and not (warm or settings.classes):

@@ -11,7 +11,7 @@ from wordclust_spark.counts.counting import count_blocks, require_words
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.location import Location
+from wordclust_spark.files.location import Location
 from wordclust_spark.store.counts import COUNTS, inherit_counts
 from wordclust_spark.store.drafts import Draft, digest, drafting
 from wordclust_spark.store.manifest import Manifest, list_written, seal

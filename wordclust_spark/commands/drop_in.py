@@ -18,8 +18,8 @@ from wordclust_spark.corpus.discovery import find_sources
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.location import LocalLocation, Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import LocalLocation, Location
 from wordclust_spark.store.counts import open_counts
 from wordclust_spark.store.exports import FIRST_MKCLS_CLASS, FORMATS, entries_of
 from wordclust_spark.store.model import Model

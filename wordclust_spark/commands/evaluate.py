@@ -76,7 +76,7 @@ def _trial(engine: Engine, model: Model, counts: Counts) -> Trial:
     weights = {int(distance): weight for distance, weight in stored.items()}
     tested = model.classes_for(counts, engine.progress)[FIRST_WORD:]
     return Trial(
-        ClusterSettings.among(model.manifest.get("settings", {})),
+        ClusterSettings.from_known_keys(model.manifest.get("settings", {})),
         weights,
         tested,
         counts.vocabulary,

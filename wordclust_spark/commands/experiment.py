@@ -21,7 +21,6 @@ from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.checkpoints import Checkpoint
 from wordclust_spark.evaluate import grid
 from wordclust_spark.evaluate.findings import findings
 from wordclust_spark.evaluate.grid import Cell
@@ -32,6 +31,7 @@ from wordclust_spark.evaluate.grid_scores import (
     dispersion_scores,
     score_table,
 )
+from wordclust_spark.files.checkpoints import Checkpoint
 from wordclust_spark.lm.perplexity import TestText, read_test_text
 from wordclust_spark.lm.settings import LmSettings
 from wordclust_spark.report.experiment import QUALITY_COLUMNS, Results, write_results
@@ -139,7 +139,7 @@ def _fit_grid(
 
 def _word_fits(engine: Engine, counts: Counts, model: Model) -> Array:
     """(words,): what the paper assigns words by: eq. 24's distance, or eq. 44's probability."""
-    settings = ClusterSettings.among(model.manifest["settings"])
+    settings = ClusterSettings.from_known_keys(model.manifest["settings"])
     if settings.method == "plsa":
         assert model.probabilities is not None
         return model.probabilities

@@ -19,9 +19,9 @@ from wordclust_spark.corpus.tokenizer import make_tokenizer
 from wordclust_spark.counts.counting import count_blocks
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.settings import CountSettings
-from wordclust_spark.engine.location import Location
-from wordclust_spark.engine.spark import SparkEngine
-from wordclust_spark.engine.spark_blocks import SparkBlocks
+from wordclust_spark.engine.spark.blocks import SparkBlocks
+from wordclust_spark.engine.spark.engine import SparkEngine
+from wordclust_spark.files.location import Location
 from wordclust_spark.store.drafts import Workspace
 from wordclust_spark.store.model import Model
 from wordclust_spark.store.model_folder import MODEL

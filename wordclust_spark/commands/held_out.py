@@ -12,7 +12,7 @@ from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.location import LocalLocation
+from wordclust_spark.files.location import LocalLocation
 
 
 @contextmanager

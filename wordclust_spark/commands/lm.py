@@ -35,7 +35,7 @@ def lm(
         if len(source["first_files"]) == source["files"]:
             test = source["first_files"]
             settings = replace(
-                settings, **ReadSettings.among(stored.manifest["settings"]).as_json()
+                settings, **ReadSettings.from_known_keys(stored.manifest["settings"]).as_json()
             )
     if not test:
         raise UserError("Name the text to score with --test.")

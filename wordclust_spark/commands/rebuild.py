@@ -138,7 +138,7 @@ def _quality(engine: Engine, model: Model, counts: Counts, plan: Plan) -> dict[s
         "training_perplexity": training_perplexity(classes, counts),
     }
     if plan.rebuilding.test:
-        reading = ReadSettings.among(vars(plan.counting))
+        reading = ReadSettings.from_known_keys(vars(plan.counting))
         with held_out_corpus(engine, plan.rebuilding.test, counts, reading, Notes()) as test:
             scores = held_out_scores(engine, counts, classes, test)
         quality["held_out_perplexity"] = scores["perplexity"]

@@ -13,7 +13,7 @@ from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.location import Location
+from wordclust_spark.files.location import Location
 from wordclust_spark.store.counts import COUNTS
 from wordclust_spark.store.drafts import drafting
 from wordclust_spark.store.manifest import REPORT, list_written

@@ -18,9 +18,9 @@ from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.reading import Corpus
 from wordclust_spark.corpus.tokenizer import Tokenizer, make_tokenizer
 from wordclust_spark.engine.base import Blocks, Engine
-from wordclust_spark.engine.datasets import TablePart
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.datasets import TablePart
+from wordclust_spark.files.location import Location
 from wordclust_spark.store.drafts import drafting
 from wordclust_spark.store.manifest import list_written
 from wordclust_spark.store.mixtures import MIXTURE, SentenceModel, write_mixture

@@ -8,17 +8,18 @@ import numpy as np
 from wordclust_spark import arrow
 from wordclust_spark.arrays import Array, group_by, totals
 from wordclust_spark.cluster.mdl import search
-from wordclust_spark.cluster.mdl.reading import Tuples, count_rows, encode
 from wordclust_spark.cluster.mdl.settings import TupleSettings
+from wordclust_spark.cluster.mdl.tuples import Tuples, encode
 from wordclust_spark.cluster.problem import by_first_word
 from wordclust_spark.corpus.discovery import find_sources, fingerprint, input_locations
 from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.corpus.tuples import count_rows
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.checkpoints import Checkpoint
-from wordclust_spark.engine.location import Location
-from wordclust_spark.engine.tables import write_table
 from wordclust_spark.errors import UserError
 from wordclust_spark.evaluate import attachment
+from wordclust_spark.files.checkpoints import Checkpoint
+from wordclust_spark.files.location import Location
+from wordclust_spark.files.tables import write_table
 from wordclust_spark.store.drafts import drafting
 from wordclust_spark.store.manifest import list_written
 from wordclust_spark.store.model_folder import write_lines

@@ -11,8 +11,8 @@ from wordclust_spark.corpus import encodings, limits
 from wordclust_spark.corpus.containers import Member, members, reading
 from wordclust_spark.corpus.discovery import Source
 from wordclust_spark.corpus.notes import Notes
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
 
 CHUNK_BYTES = 1 << 20

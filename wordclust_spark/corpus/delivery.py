@@ -9,8 +9,8 @@ from wordclust_spark.corpus.containers import HEAD_BYTES, Member
 from wordclust_spark.corpus.discovery import Source
 from wordclust_spark.corpus.pieces import WINDOW_BYTES, Piece, cuts_of, offsets_of
 from wordclust_spark.engine.base import Blocks, CatalogTable, Engine
-from wordclust_spark.engine.fetched import Need
-from wordclust_spark.engine.location import Location, Readable
+from wordclust_spark.files.fetched import Need
+from wordclust_spark.files.location import Location, Readable
 
 PLANNING_THREADS = 16  # They wait for the network.
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 
 LOG = "_delta_log"
 _COMMIT = re.compile(r"(\d{20})\.json")

@@ -14,9 +14,9 @@ from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.corpus.table_folders import without_dead_files
 from wordclust_spark.engine.base import TABLE, CatalogTable, Engine
-from wordclust_spark.engine.location import Entry, LocalLocation, Location, Readable
-from wordclust_spark.engine.patterns import is_pattern, matches
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Entry, LocalLocation, Location, Readable
+from wordclust_spark.files.patterns import is_pattern, matches
 
 STANDARD_INPUT = "-"
 RESULT_FOLDER = re.compile(r"result-\d{8}T\d{6}Z-[0-9a-f]{8}")  # What one run of ours writes.

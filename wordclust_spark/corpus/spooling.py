@@ -4,8 +4,8 @@ import codecs
 from collections.abc import Iterable
 
 from wordclust_spark.corpus.segments import as_one_run
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 
 Sentence = str | Iterable[str]
 

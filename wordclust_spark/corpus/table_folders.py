@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from wordclust_spark.corpus import delta
 from wordclust_spark.corpus.notes import Notes
-from wordclust_spark.engine.location import Entry, Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Entry, Location
 
 NOT_LIVE = "files that are not in a Delta table's latest version"
 _ICEBERG_METADATA = re.compile(r"(v\d+|\d+-[0-9a-f-]{36})(\.gz)?\.metadata\.json(\.gz)?")

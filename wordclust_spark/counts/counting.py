@@ -14,8 +14,8 @@ from wordclust_spark.counts.sample import join_samples, sample_with_ids
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.counts.vocabulary import CutOff, count_forms, number_words, sum_forms
 from wordclust_spark.engine.base import Blocks, Engine
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 
 
 def count_blocks(

@@ -15,11 +15,11 @@ from wordclust_spark.counts.pairs import Layout, PairFile, Pairs, pair_table, re
 from wordclust_spark.counts.sample import Sample
 from wordclust_spark.counts.vocabulary import BOUNDARY, FIRST_WORD, RARE, Vocabulary
 from wordclust_spark.engine.base import Blocks, Engine
-from wordclust_spark.engine.datasets import TablePart
-from wordclust_spark.engine.location import Location, Readable
 from wordclust_spark.engine.routing import Load
-from wordclust_spark.engine.tables import part_name, read_table, write_table
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.datasets import TablePart
+from wordclust_spark.files.location import Location, Readable
+from wordclust_spark.files.tables import part_name, read_table, write_table
 
 
 @dataclass(frozen=True)

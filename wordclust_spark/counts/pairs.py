@@ -12,9 +12,9 @@ from wordclust_spark.arrays import Array, narrowed, run_starts, tally
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import BOUNDARY
 from wordclust_spark.engine.base import Blocks
-from wordclust_spark.engine.location import Readable
 from wordclust_spark.engine.routing import Load, Route
-from wordclust_spark.engine.tables import read_table
+from wordclust_spark.files.location import Readable
+from wordclust_spark.files.tables import read_table
 
 RIGHT_HALF = (1 << 32) - 1
 

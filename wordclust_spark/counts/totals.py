@@ -31,10 +31,10 @@ from wordclust_spark.counts.spelt import (
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import BOUNDARY, CutOff, FormCounts, Kept
 from wordclust_spark.engine.base import Blocks, Engine
-from wordclust_spark.engine.datasets import TablePart
-from wordclust_spark.engine.location import Location, Readable
 from wordclust_spark.engine.routing import Load, Route
-from wordclust_spark.engine.tables import read_table, write_table
+from wordclust_spark.files.datasets import TablePart
+from wordclust_spark.files.location import Location, Readable
+from wordclust_spark.files.tables import read_table, write_table
 
 NO_CUT_OFF = CutOff(1, None)
 PAIRS_PER_PART = 2_000_000

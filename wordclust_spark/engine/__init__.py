@@ -1,1 +1,1 @@
-"""Where work runs and where files live: Spark, or this process."""
+"""Where work runs: on Spark, or on the threads of this process."""

@@ -17,7 +17,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, BinaryIO, Generic, NamedTuple, TypeVar
 
-from wordclust_spark.engine.datasets import (
+from wordclust_spark.errors import UserError
+from wordclust_spark.files.datasets import (
     Stored,
     TablePart,
     TextPart,
@@ -26,9 +27,8 @@ from wordclust_spark.engine.datasets import (
     write_parts,
     write_text_part,
 )
-from wordclust_spark.engine.fetched import Need
-from wordclust_spark.engine.location import LocalLocation, Location, Readable, local_location
-from wordclust_spark.errors import UserError
+from wordclust_spark.files.fetched import Need
+from wordclust_spark.files.location import LocalLocation, Location, Readable, local_location
 from wordclust_spark.memory import cpu_quota
 from wordclust_spark.progress import Progress
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from wordclust_spark.engine.base import TABLE, Engine, as_local, thread_count
 from wordclust_spark.engine.local import LocalEngine
-from wordclust_spark.engine.patterns import matches
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.patterns import matches
 from wordclust_spark.memory import memory_limit
 from wordclust_spark.progress import Progress
 from wordclust_spark.settings import Settings, option
@@ -34,8 +34,8 @@ def start_engine(
         progress.note(f"engine: local (in this process, {thread_count()} threads)")
         return LocalEngine(progress)
 
-    from wordclust_spark.engine import session
-    from wordclust_spark.engine.spark import SparkEngine
+    from wordclust_spark.engine.spark import session
+    from wordclust_spark.engine.spark.engine import SparkEngine
 
     session.refuse_connect(settings.master, "This command")
     running = session.active_context()

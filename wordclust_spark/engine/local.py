@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from wordclust_spark.engine.base import Block, Blocks, Engine, Part, Result, as_local, in_threads
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
 
 SHELF_BYTES = 256 << 20

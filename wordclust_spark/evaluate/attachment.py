@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from wordclust_spark.arrays import totals
-from wordclust_spark.cluster.mdl.reading import Tuples, encode
 from wordclust_spark.cluster.mdl.table import Partitions
+from wordclust_spark.cluster.mdl.tuples import Tuples, encode
 from wordclust_spark.errors import UserError
 
 Rows = Counter[tuple[str, ...]]

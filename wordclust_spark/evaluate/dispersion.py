@@ -8,7 +8,7 @@ from scipy import sparse
 
 from wordclust_spark.arrays import Array, chosen_probabilities, group_by
 from wordclust_spark.cluster.class_table import class_table
-from wordclust_spark.cluster.graph import Graph, dealt, graph_blocks, sides_for
+from wordclust_spark.cluster.graph import Graph, assign_blocks, graph_blocks, sides_for
 from wordclust_spark.cluster.problem import PAIRS_PER_BLOCK
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -33,7 +33,7 @@ def assignment_probabilities(engine: Engine, counts: Counts, classes: Array) -> 
     by_context = np.ascontiguousarray(
         logs[FIRST_WORD:].reshape(size - FIRST_WORD, -1).T, np.float32
     )
-    owners = dealt(len(classes), counts.facts(distance)["distinct"] // PAIRS_PER_BLOCK + 2)
+    owners = assign_blocks(len(classes), counts.facts(distance)["distinct"] // PAIRS_PER_BLOCK + 2)
     probabilities = np.zeros(len(classes))
     blocks = graph_blocks(engine, counts, sides, owners)
     for words, found in blocks.map(partial(_own, by_context, classes)):

@@ -64,7 +64,7 @@ class Scorer:
             found = perplexities(self.test, Suite(classes=model))[0]
             return {"held_out_perplexity": found["classes", 1]}
         stream = self.counts.sample().first(HELD_OUT_TOKENS).stream()
-        probabilities = model.along(stream, stream.segment_numbers()[stream.lead :])
+        probabilities = model.token_probabilities(stream, stream.segment_numbers()[stream.lead :])
         return {"leave_one_out_perplexity": float(np.exp(-np.log(probabilities).mean()))}
 
 

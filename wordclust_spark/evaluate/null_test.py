@@ -25,8 +25,8 @@ from wordclust_spark.counts.streams import Stream, without_repeats
 from wordclust_spark.counts.vocabulary import BOUNDARY, Vocabulary
 from wordclust_spark.engine.base import Engine, thread_count
 from wordclust_spark.engine.local import LocalEngine
-from wordclust_spark.engine.location import LocalLocation
 from wordclust_spark.evaluate.indices import PAIR_INDICES, compare
+from wordclust_spark.files.location import LocalLocation
 from wordclust_spark.memory import require_memory
 
 SIGNIFICANCE = 0.05

@@ -8,8 +8,8 @@ import numpy as np
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.engine.base import as_local
-from wordclust_spark.engine.location import LocalLocation
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import LocalLocation
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 HEADER_LINES = 1000  # Comments and the numbers of n-grams.

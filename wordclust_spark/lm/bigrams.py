@@ -60,7 +60,7 @@ class Bigrams(NamedTuple):
         counts = look_up(*self.pairs, pair_keys(histories, words))
         return self._smoothed(counts, self.histories.take(histories), words)
 
-    def along(self, stream: Stream, groups: Array | None = None) -> Array:
+    def token_probabilities(self, stream: Stream, groups: Array | None = None) -> Array:
         """The probability of each id after the lead; the unigram where no history is in reach.
 
         With `groups`, one for each such id, a group is scored without the pairs that it holds.

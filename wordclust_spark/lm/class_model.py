@@ -21,10 +21,11 @@ class ClassModel(NamedTuple):
     transitions: Bigrams  # Over classes.
     emissions: Array  # (ids,): P(word | its class)
 
-    def along(self, stream: Stream, groups: Array | None = None) -> Array:
+    def token_probabilities(self, stream: Stream, groups: Array | None = None) -> Array:
         as_classes = stream._replace(ids=self.classes[stream.ids])
         return (
-            self.transitions.along(as_classes, groups) * self.emissions[stream.ids[stream.lead :]]
+            self.transitions.token_probabilities(as_classes, groups)
+            * self.emissions[stream.ids[stream.lead :]]
         )
 
 

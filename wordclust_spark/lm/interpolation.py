@@ -42,7 +42,9 @@ def distance_weights(
         sample = counts.sample().first(HELD_OUT_TOKENS)
         stream, folds = sample.stream(), np.repeat(sample.hashes % 2, sample.lengths + 1)
         models = load_bigrams(engine, counts, {d: keys_in(stream, d) for d in distances}, backoff)
-        scores = np.array([models[distance].along(stream, folds) for distance in distances])
+        scores = np.array(
+            [models[distance].token_probabilities(stream, folds) for distance in distances]
+        )
         halves = [np.ascontiguousarray(scores[:, folds == fold]) for fold in np.unique(folds)]
         return {
             reach: np.mean([mixture_weights(half[:reach]) for half in halves], axis=0)

@@ -75,9 +75,12 @@ class Suite:
 
     def components(self, stream: Stream) -> dict[Name, Array]:
         groups = stream.segment_numbers()[stream.lead :] if self.leave_one_out else None
-        scores = {("distance", d): model.along(stream, groups) for d, model in self.bigrams.items()}
+        scores = {
+            ("distance", d): model.token_probabilities(stream, groups)
+            for d, model in self.bigrams.items()
+        }
         if self.classes:
-            scores["classes", 1] = self.classes.along(stream, groups)
+            scores["classes", 1] = self.classes.token_probabilities(stream, groups)
         return scores
 
 
@@ -108,7 +111,7 @@ def _score_block(suite: Suite, class_weights: Array | None, stream: Stream) -> _
         parts = [weight * scores["distance", d] for d, weight in enumerate(weights, 1)]
         scores["components", reach] = np.sum(parts, axis=0)
     if suite.triggers:
-        scores["triggers", suite.triggers.reach] = suite.triggers.along(
+        scores["triggers", suite.triggers.reach] = suite.triggers.token_probabilities(
             stream, scores["distance", 1]
         )
     if class_weights is not None:

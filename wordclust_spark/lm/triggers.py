@@ -30,7 +30,7 @@ class Triggers(NamedTuple):
     pairs: Pairs  # (a, w), with α(w | a) in place of counts.
     weight: float
 
-    def along(self, stream: Stream, bigram_scores: Array) -> Array:
+    def token_probabilities(self, stream: Stream, bigram_scores: Array) -> Array:
         """The extended model's probability of each id after the lead."""
         firing, shares = self.firing(stream), np.zeros(len(bigram_scores))
         for distance in range(2, self.reach + 1):
@@ -66,7 +66,7 @@ def train_triggers(engine: Engine, counts: Counts, reach: int) -> Triggers:
 
         triggers = Triggers(reach, _normalized(_candidates(seen, bigrams)), 0.0)
         pair_of, fires = find(triggers.pairs.keys, keys)
-        base = bigrams.along(stream, stream.segment_numbers()[stream.lead :])
+        base = bigrams.token_probabilities(stream, stream.segment_numbers()[stream.lead :])
         firings = _Firings(positions[fires], pair_of[fires], triggers.firing(stream))
         return _estimate(triggers, firings, base, held_out)
 

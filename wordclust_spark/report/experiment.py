@@ -7,11 +7,11 @@ import numpy as np
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.engine.location import Location
 from wordclust_spark.evaluate import grid, grid_scores
 from wordclust_spark.evaluate.findings import findings
 from wordclust_spark.evaluate.grid import Cell
 from wordclust_spark.evaluate.grid_scores import Fit, score_table, values_of
+from wordclust_spark.files.location import Location
 from wordclust_spark.report import figures
 from wordclust_spark.report.page import render
 from wordclust_spark.store.manifest import REPORT, write_json

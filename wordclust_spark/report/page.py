@@ -10,7 +10,7 @@ import jinja2
 import numpy as np
 
 from wordclust_spark import __version__
-from wordclust_spark.cluster.settings import takers
+from wordclust_spark.cluster.settings import methods_accepting
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.evaluate import dispersion, scores
@@ -125,7 +125,7 @@ def _settings(model: Model) -> dict[str, dict[str, str]]:
     reading = manifest.get("reading", {})
     groups = {
         "Clustering": {
-            n: v for n, v in manifest.get("settings", {}).items() if method in takers(n)
+            n: v for n, v in manifest.get("settings", {}).items() if method in methods_accepting(n)
         },
         "Counting": manifest.get("count_settings", {}),
         "Corpus": manifest.get("corpus", {})

@@ -1,8 +1,8 @@
 """Opening stored counts."""
 
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 from wordclust_spark.store.drafts import Draft
 from wordclust_spark.store.inventory import current_if_inventory
 from wordclust_spark.store.manifest import Manifest, kind_of, read_manifest

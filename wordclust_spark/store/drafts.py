@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from wordclust_spark import __version__
-from wordclust_spark.engine.location import Location, Lock
 from wordclust_spark.errors import RefusedError, UserError
+from wordclust_spark.files.location import Location, Lock
 from wordclust_spark.store.manifest import Manifest, seal
 from wordclust_spark.store.publishing import Publisher, publisher_for
 from wordclust_spark.store.targets import check_target, draft_root

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from wordclust_spark.engine.location import Location, Lock
 from wordclust_spark.errors import UserError, suggest
+from wordclust_spark.files.location import Location, Lock
 from wordclust_spark.store.drafts import holding
 from wordclust_spark.store.manifest import (
     MANIFEST,

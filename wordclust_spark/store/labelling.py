@@ -18,8 +18,8 @@ from wordclust_spark.corpus.reading import read_task
 from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.corpus.tokens import BREAK, TokenBlock
-from wordclust_spark.engine.datasets import TextPart
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.datasets import TextPart
 from wordclust_spark.store.model import Model
 
 

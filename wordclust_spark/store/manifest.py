@@ -5,8 +5,8 @@ import json
 from typing import Any
 
 from wordclust_spark import __version__
-from wordclust_spark.engine.location import UNFINISHED, Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import UNFINISHED, Location
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 2

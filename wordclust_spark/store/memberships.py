@@ -10,10 +10,10 @@ from wordclust_spark.arrays import Array
 from wordclust_spark.arrow import Strings
 from wordclust_spark.cluster.problem import MembershipRows, Memberships
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.datasets import TablePart, write_parts
-from wordclust_spark.engine.location import Location
 from wordclust_spark.engine.routing import Load, Route
-from wordclust_spark.engine.tables import read_table
+from wordclust_spark.files.datasets import TablePart, write_parts
+from wordclust_spark.files.location import Location
+from wordclust_spark.files.tables import read_table
 from wordclust_spark.store.model import Model
 
 MEMBERSHIPS = "memberships.parquet"  # A folder of parts, or in format version 1 a single file.

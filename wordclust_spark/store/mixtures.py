@@ -8,8 +8,8 @@ from wordclust_spark import arrow
 from wordclust_spark.cluster.sentences.items import Itemizer
 from wordclust_spark.cluster.sentences.mixture import Mixture, contexts_of
 from wordclust_spark.corpus.tokenizer import Tokenizer
-from wordclust_spark.engine.location import Location
-from wordclust_spark.engine.tables import read_table, write_table
+from wordclust_spark.files.location import Location
+from wordclust_spark.files.tables import read_table, write_table
 from wordclust_spark.store.manifest import Manifest, read_manifest
 from wordclust_spark.store.targets import readable
 

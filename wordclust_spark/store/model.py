@@ -18,8 +18,8 @@ from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import Vocabulary
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
 
 AS_WRITTEN = Tokenizer("verbatim")

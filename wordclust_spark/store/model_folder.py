@@ -9,8 +9,8 @@ import pyarrow as pa
 from wordclust_spark import arrow
 from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts.vocabulary import FIRST_WORD
-from wordclust_spark.engine.location import Location
-from wordclust_spark.engine.tables import read_table, write_table
+from wordclust_spark.files.location import Location
+from wordclust_spark.files.tables import read_table, write_table
 from wordclust_spark.store.contexts import CONTEXTS, read_contexts, write_contexts
 from wordclust_spark.store.manifest import Manifest, read_manifest
 from wordclust_spark.store.model import Model

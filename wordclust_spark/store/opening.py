@@ -3,7 +3,7 @@
 from wordclust_spark.corpus.decoding import open_text
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine, as_local
-from wordclust_spark.engine.location import Location
+from wordclust_spark.files.location import Location
 from wordclust_spark.store.class_files import read_class_file
 from wordclust_spark.store.counts import COUNTS, open_counts
 from wordclust_spark.store.inventory import current_if_inventory

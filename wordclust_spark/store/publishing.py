@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from wordclust_spark.corpus.discovery import RESULT_FOLDER
-from wordclust_spark.engine.location import Location, Lock
+from wordclust_spark.files.location import Location, Lock
 from wordclust_spark.store.manifest import MANIFEST, Manifest, header, write_json
 from wordclust_spark.store.targets import displaced, draft_root, names_beside_results, pointer_in
 

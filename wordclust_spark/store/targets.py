@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from wordclust_spark.corpus.discovery import RESULT_FOLDER
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 from wordclust_spark.store.manifest import (
     FORMAT_VERSION,
     MANIFEST,

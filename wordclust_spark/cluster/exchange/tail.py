@@ -22,7 +22,7 @@ from wordclust_spark.cluster.exchange.state import (
     make_state,
     table_of,
 )
-from wordclust_spark.cluster.graph import Graph, Side, dealt, graph_blocks, join_graphs
+from wordclust_spark.cluster.graph import Graph, Side, assign_blocks, graph_blocks, join_graphs
 from wordclust_spark.cluster.problem import FEWEST_ENTRIES_PER_BLOCK, Problem
 from wordclust_spark.cluster.spelling import WordFeatures
 from wordclust_spark.engine.base import Blocks, in_threads, thread_count
@@ -98,7 +98,7 @@ def block_count(problem: Problem, most_entries: int = ENTRIES_PER_BLOCK) -> int:
 @contextmanager
 def cached_tail(problem: Problem, head: int) -> Iterator["Tail"]:
     """Regroup the pairs by word, and keep them in blocks until the `with` block ends."""
-    owners = dealt(problem.counts.vocabulary.size, block_count(problem))
+    owners = assign_blocks(problem.counts.vocabulary.size, block_count(problem))
     graphs = graph_blocks(problem.engine, problem.counts, problem.sides, owners)
     if problem.settings.spelling:
         graphs = graphs.expand(lambda block: [damped(block)])

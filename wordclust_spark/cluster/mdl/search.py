@@ -11,7 +11,7 @@ from wordclust_spark.cluster.mdl import operations
 from wordclust_spark.cluster.mdl.settings import TupleSettings
 from wordclust_spark.cluster.mdl.table import Cooccurrences, class_count
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.engine.checkpoints import Checkpoint
+from wordclust_spark.files.checkpoints import Checkpoint
 from wordclust_spark.memory import require_memory
 
 TEMPERATURES = np.linspace(4, 0, 16).tolist()

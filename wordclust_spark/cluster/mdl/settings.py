@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass
 
-from wordclust_spark.corpus.settings import EncodingSettings
+from wordclust_spark.corpus.settings import TableSettings
 from wordclust_spark.errors import UserError
 from wordclust_spark.settings import option
 
 
 @dataclass(frozen=True, kw_only=True)
-class TupleSettings(EncodingSettings):
-    columns: tuple[str, ...] = option((), "columns to cluster, by name or number (all)", "LIST")
-    count_column: str | None = option(None, "column that holds each row's count", "NAME")
-    header: bool | None = option(None, "whether the first row names the columns (detected)")
+class TupleSettings(TableSettings):
     algorithm: str = option(
         "mdl", "the paper's, or one of its baselines", choices=("mdl", "classify", "li")
     )

@@ -26,9 +26,9 @@ from wordclust_spark.cluster.problem import (
 )
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.base import Blocks, Engine, thread_count
-from wordclust_spark.engine.checkpoints import Checkpoint
 from wordclust_spark.engine.local import LocalEngine
 from wordclust_spark.errors import LostBlocksError
+from wordclust_spark.files.checkpoints import Checkpoint
 from wordclust_spark.lm.triggers import train_triggers
 from wordclust_spark.memory import require_memory
 from wordclust_spark.progress import Advance

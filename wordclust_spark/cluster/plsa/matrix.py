@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from wordclust_spark.arrays import Array, run_starts, tally, totals
-from wordclust_spark.cluster.graph import Graph, Side, dealt, graph_blocks
+from wordclust_spark.cluster.graph import Graph, Side, assign_blocks, graph_blocks
 from wordclust_spark.cluster.plsa.kernels import Rows
 from wordclust_spark.cluster.problem import Problem
 from wordclust_spark.counts.pairs import Pairs, pair_keys
@@ -31,7 +31,7 @@ def block_count(problem: Problem) -> int:
 def row_blocks(problem: Problem, triggers: Triggers | None) -> Blocks[Rows]:
     """With triggers, a word's row is (1 - weight)·N_1(a, w) + weight·N(a)·α(w | a)."""
     frequencies = problem.counts.vocabulary.counts
-    of_words = dealt(problem.words, block_count(problem))
+    of_words = assign_blocks(problem.words, block_count(problem))
     owners = np.concatenate([np.zeros(FIRST_WORD, np.int32), of_words])
     graphs = graph_blocks(problem.engine, problem.counts, problem.sides, owners)
     added, kept = None, 1.0

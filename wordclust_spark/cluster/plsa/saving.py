@@ -12,10 +12,10 @@ from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.plsa.iteration import WordBlock
 from wordclust_spark.cluster.plsa.kernels import Rows
 from wordclust_spark.engine.base import Blocks, Engine
-from wordclust_spark.engine.checkpoints import Checkpoint
-from wordclust_spark.engine.datasets import TablePart
-from wordclust_spark.engine.location import Location, Readable
-from wordclust_spark.engine.tables import read_table
+from wordclust_spark.files.checkpoints import Checkpoint
+from wordclust_spark.files.datasets import TablePart
+from wordclust_spark.files.location import Location, Readable
+from wordclust_spark.files.tables import read_table
 
 BYTES_PER_ROW = 1 << 20
 

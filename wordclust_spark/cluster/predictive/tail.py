@@ -15,7 +15,7 @@ import numpy as np
 from wordclust_spark.arrays import Array, group_by, narrowed, run_starts
 from wordclust_spark.cluster.exchange.kernels import STAY, Noise, State
 from wordclust_spark.cluster.exchange.tail import Snapshot, block_count, chosen_classes
-from wordclust_spark.cluster.graph import Graph, Side, dealt, graph_blocks, graph_of
+from wordclust_spark.cluster.graph import Graph, Side, assign_blocks, graph_blocks, graph_of
 from wordclust_spark.cluster.predictive.kernels import propose_moves
 from wordclust_spark.cluster.predictive.table import make_scratch, sparse_rows, without_pooled
 from wordclust_spark.cluster.problem import Problem
@@ -63,7 +63,7 @@ class _Layout(NamedTuple):
 @contextmanager
 def cached_histories(problem: Problem, head: int, first_rare: int) -> Iterator[HistoryTail]:
     """Regroup the pairs by history, and keep them in blocks until the `with` block ends."""
-    owners = dealt(problem.counts.vocabulary.size, block_count(problem, ENTRIES_PER_BLOCK))
+    owners = assign_blocks(problem.counts.vocabulary.size, block_count(problem, ENTRIES_PER_BLOCK))
     mirrored = [side._replace(right=not side.right) for side in problem.sides]
     with graph_blocks(problem.engine, problem.counts, mirrored, owners).cached() as blocks:
         entries = sum_pairs(blocks.map(partial(_head_entries, head)))

@@ -16,9 +16,9 @@ from py4j.protocol import Py4JJavaError
 from pyspark import SparkContext
 from pyspark.errors import PySparkException
 
-from wordclust_spark.engine.fetched import SeekableReader
-from wordclust_spark.engine.lease import leased
-from wordclust_spark.engine.location import Entry, Location, Lock
+from wordclust_spark.files.fetched import SeekableReader
+from wordclust_spark.files.lease import leased
+from wordclust_spark.files.location import Entry, Location, Lock
 
 TRANSFER_BYTES = 1 << 22
 READ_ATTEMPTS = 20

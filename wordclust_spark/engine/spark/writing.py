@@ -12,10 +12,10 @@ from pyspark.sql import DataFrameWriter, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from wordclust_spark.engine.base import Result
-from wordclust_spark.engine.datasets import Stored, TablePart, TextPart
-from wordclust_spark.engine.location import Location
-from wordclust_spark.engine.spark_blocks import Ranked, SparkBlocks, some_partitions
-from wordclust_spark.engine.spark_jobs import spark_job
+from wordclust_spark.engine.spark.blocks import Ranked, SparkBlocks, some_partitions
+from wordclust_spark.engine.spark.jobs import spark_job
+from wordclust_spark.files.datasets import Stored, TablePart, TextPart
+from wordclust_spark.files.location import Location
 
 BATCH_BYTES = 4 << 20
 _PART_NUMBER = re.compile(r"part-(\d+)-")

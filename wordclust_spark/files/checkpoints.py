@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from wordclust_spark.engine.location import Location
+from wordclust_spark.files.location import Location
 
 DEFAULT_INTERVAL_SECONDS = 30
 WORK_PER_SAVING = 9  # So that saving a large state takes at most a tenth of the time.

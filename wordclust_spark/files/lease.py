@@ -15,8 +15,8 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from wordclust_spark.engine.location import UNFINISHED, Entry, Location, this_process
 from wordclust_spark.errors import RefusedError
+from wordclust_spark.files.location import UNFINISHED, Entry, Location, this_process
 
 HEARTBEAT_SECONDS = 10.0
 LEASE_SECONDS = 90.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from wordclust_spark.engine.location import Location, Readable
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location, Readable
 
 
 def part_name(part: int) -> str:

@@ -7,8 +7,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import IO, Any, BinaryIO, NamedTuple
 
-from wordclust_spark.engine.location import Location
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
 
 SPOOL_MEMORY_BYTES = 64 << 20
 

@@ -11,7 +11,7 @@ from py4j.protocol import Py4JError, Py4JJavaError
 from pyspark import SparkContext
 from pyspark.errors import PySparkException
 
-from wordclust_spark.engine.session import driver_heap
+from wordclust_spark.engine.spark.session import driver_heap
 from wordclust_spark.errors import LostBlocksError, RefusedError, UserError
 from wordclust_spark.progress import Progress
 

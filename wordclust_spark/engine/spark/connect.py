@@ -4,7 +4,7 @@ import urllib.parse
 from pathlib import Path
 from typing import Any
 
-from wordclust_spark.engine.session import package_archive
+from wordclust_spark.engine.spark.session import package_archive
 
 
 def is_connect(session: object) -> bool:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from pyspark import RDD, Broadcast, SparkContext, StorageLevel, TaskContext, cloudpickle
 
 from wordclust_spark.engine.base import Block, Blocks, Part, Result, limit_threads
-from wordclust_spark.engine.spark_jobs import LARGEST_OBJECT, check_heap, name_of, spark_job
+from wordclust_spark.engine.spark.jobs import LARGEST_OBJECT, check_heap, name_of, spark_job
 from wordclust_spark.errors import UserError
 from wordclust_spark.progress import Progress
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from pyspark import SparkContext
 
-from wordclust_spark.engine import catalog, spark_reading, spark_writing
 from wordclust_spark.engine.base import (
     Block,
     Blocks,
@@ -19,14 +18,15 @@ from wordclust_spark.engine.base import (
     as_local,
     has_scheme,
 )
-from wordclust_spark.engine.datasets import Stored, TablePart, TextPart
-from wordclust_spark.engine.fetched import Need
-from wordclust_spark.engine.hadoop import HadoopLocation, hadoop_location
-from wordclust_spark.engine.location import Location, Readable
-from wordclust_spark.engine.session import is_embedded
-from wordclust_spark.engine.spark_blocks import SparkBlocks
-from wordclust_spark.engine.spark_jobs import check_room
+from wordclust_spark.engine.spark import catalog, reading, writing
+from wordclust_spark.engine.spark.blocks import SparkBlocks
+from wordclust_spark.engine.spark.jobs import check_room
+from wordclust_spark.engine.spark.session import is_embedded
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.datasets import Stored, TablePart, TextPart
+from wordclust_spark.files.fetched import Need
+from wordclust_spark.files.hadoop import HadoopLocation, hadoop_location
+from wordclust_spark.files.location import Location, Readable
 from wordclust_spark.progress import Progress
 
 MAX_PARTITIONS = 20_000
@@ -79,14 +79,14 @@ class SparkEngine(Engine):
     def read_files(self, files: Sequence[Location]) -> Blocks[tuple[int, Readable]]:
         if not any(map(self.brings, files)):
             return super().read_files(files)
-        return spark_reading.read_whole(self.context, self.progress, files)
+        return reading.read_whole(self.context, self.progress, files)
 
     def deliver(
         self, tasks: Sequence[Block], needs: Sequence[Sequence[Need]]
     ) -> Blocks[tuple[Block, Mapping[Location, Readable]]]:
         if not any(needs):
             return super().deliver(tasks, needs)
-        return spark_reading.deliver(self.context, self.progress, tasks, needs)
+        return reading.deliver(self.context, self.progress, tasks, needs)
 
     def columns_of(self, table: str) -> dict[str, str]:
         return catalog.columns_of(self.context, table)
@@ -112,7 +112,7 @@ class SparkEngine(Engine):
         if not self.brings(folder):
             return super().write_datasets(folder, blocks)
         assert isinstance(blocks, SparkBlocks)
-        return spark_writing.write_datasets(folder, blocks)
+        return writing.write_datasets(folder, blocks)
 
     def write_text(
         self, folder: Location, dataset: str, blocks: Blocks[tuple[Result, TextPart | None]]
@@ -120,7 +120,7 @@ class SparkEngine(Engine):
         if not self.brings(folder):
             return super().write_text(folder, dataset, blocks)
         assert isinstance(blocks, SparkBlocks)
-        return spark_writing.write_text(folder, dataset, blocks)
+        return writing.write_text(folder, dataset, blocks)
 
     def close(self) -> None:
         if self.owned:

@@ -5,9 +5,9 @@ from typing import Generic, NamedTuple, TypeVar
 
 import pyarrow as pa
 
-from wordclust_spark.engine.location import Location
-from wordclust_spark.engine.tables import part_name, write_table
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.location import Location
+from wordclust_spark.files.tables import part_name, write_table
 
 Result = TypeVar("Result")
 

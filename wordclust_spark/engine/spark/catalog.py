@@ -12,11 +12,11 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession, functions
 
 from wordclust_spark.engine.base import CatalogTable, TableFacts
-from wordclust_spark.engine.fetched import FileInMemory
-from wordclust_spark.engine.location import Readable
-from wordclust_spark.engine.spark_blocks import SparkBlocks
-from wordclust_spark.engine.spark_jobs import spark_job
+from wordclust_spark.engine.spark.blocks import SparkBlocks
+from wordclust_spark.engine.spark.jobs import spark_job
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.fetched import FileInMemory
+from wordclust_spark.files.location import Readable
 from wordclust_spark.progress import Progress
 
 FILE_BYTES = 8 << 20

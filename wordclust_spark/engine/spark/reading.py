@@ -17,11 +17,11 @@ from pyspark import RDD, SparkContext
 from pyspark.serializers import NoOpSerializer
 
 from wordclust_spark.engine.base import Block
-from wordclust_spark.engine.fetched import FileInMemory, Need, Spool
-from wordclust_spark.engine.hadoop import HadoopLocation, java_class
-from wordclust_spark.engine.location import Location, Readable
-from wordclust_spark.engine.spark_blocks import Ranked, SparkBlocks, some_partitions
+from wordclust_spark.engine.spark.blocks import Ranked, SparkBlocks, some_partitions
 from wordclust_spark.errors import UserError
+from wordclust_spark.files.fetched import FileInMemory, Need, Spool
+from wordclust_spark.files.hadoop import HadoopLocation, java_class
+from wordclust_spark.files.location import Location, Readable
 from wordclust_spark.progress import Progress
 
 WHOLE_FILE_BYTES = 48 << 20

@@ -10,7 +10,7 @@ import glob
 import re
 from collections.abc import Callable, Iterator
 
-from wordclust_spark.engine.location import Entry, Location
+from wordclust_spark.files.location import Entry, Location
 
 _INNERMOST_BRACES = re.compile(r"(?<!\\)\{([^{}]*)\}")
 

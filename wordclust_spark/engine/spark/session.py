@@ -139,7 +139,7 @@ def ship_package(context: SparkContext) -> None:
 @functools.cache
 def package_archive() -> Path | None:
     """This package as a zip; None if it runs from one, which --py-files has shipped already."""
-    package = Path(__file__).parent.parent
+    package = Path(__file__).parents[2]
     if not package.is_dir():
         return None
     folder = tempfile.mkdtemp(prefix="wordclust-")

@@ -9,10 +9,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from wordclust_spark.cluster.mdl.settings import TupleSettings
-from wordclust_spark.cluster.mdl.table import Cooccurrences
 from wordclust_spark.corpus import containers, decoding
 from wordclust_spark.corpus.delivery import Task, spread_tasks
 from wordclust_spark.corpus.discovery import Source
@@ -20,18 +16,12 @@ from wordclust_spark.corpus.formats import fields, is_parquet, parquet, tables
 from wordclust_spark.corpus.formats.ngrams import MAX_COUNT
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.pieces import LARGEST_TASK_BYTES, Piece
-from wordclust_spark.corpus.settings import ReadSettings
+from wordclust_spark.corpus.settings import ReadSettings, TableSettings
 from wordclust_spark.engine.base import CatalogTable, Engine
 from wordclust_spark.errors import UserError
 
 BATCH_ROWS = 500_000
 _WHOLE_NUMBER = re.compile(r"(\d{1,16})(?:\.0)?")
-
-
-class Tuples(NamedTuple):
-    names: tuple[str, ...]
-    values: list[list[str]]  # For each column, by falling count.
-    table: Cooccurrences
 
 
 class _Batch(NamedTuple):
@@ -40,23 +30,8 @@ class _Batch(NamedTuple):
     notes: Notes
 
 
-def encode(names: Sequence[str], counts: Counter[tuple[str, ...]]) -> Tuples:
-    rows = sorted(counts)
-    values, ids = [], []
-    for column in zip(*rows, strict=True):
-        frequencies: Counter[str] = Counter()
-        for value, row in zip(column, rows, strict=True):
-            frequencies[value] += counts[row]
-        values.append(sorted(frequencies, key=lambda value: (-frequencies[value], value)))
-        numbers = {value: number for number, value in enumerate(values[-1])}
-        ids.append([numbers[value] for value in column])
-    weights = np.array([counts[row] for row in rows], np.int64)
-    table = Cooccurrences(np.array(ids, np.int32), weights, tuple(map(len, values)))
-    return Tuples(tuple(names), values, table)
-
-
 def count_rows(
-    engine: Engine, sources: Sequence[Source], settings: TupleSettings, notes: Notes
+    engine: Engine, sources: Sequence[Source], settings: TableSettings, notes: Notes
 ) -> tuple[tuple[str, ...], Counter[tuple[str, ...]]]:
     """The chosen columns' names, and the distinct rows. Only Parquet files are shared out."""
     tasks = [[piece] for source in sources for piece in _pieces_of(source)]
@@ -97,7 +72,7 @@ def _add(group: int, batches: list[_Batch]) -> _Batch:
     return total
 
 
-def _read_task(settings: TupleSettings, task: Task) -> Iterator[_Batch]:
+def _read_task(settings: TableSettings, task: Task) -> Iterator[_Batch]:
     _, (piece,) = task
     notes = Notes()
     for member in containers.members(piece.source, notes):
@@ -124,7 +99,7 @@ def _read_task(settings: TupleSettings, task: Task) -> Iterator[_Batch]:
 
 
 def _text_rows(
-    text: decoding.Text, settings: TupleSettings
+    text: decoding.Text, settings: TableSettings
 ) -> tuple[list[str], Iterator[tables.Row]]:
     named = [
         name for name in (*settings.columns, settings.count_column) if name and not name.isdecimal()
@@ -149,7 +124,7 @@ def _looks_like_header(rows: list[list[str]]) -> bool:
 
 
 def _batches(
-    place: str, names: list[str], rows: Iterator[tables.Row], settings: TupleSettings, notes: Notes
+    place: str, names: list[str], rows: Iterator[tables.Row], settings: TableSettings, notes: Notes
 ) -> Iterator[_Batch]:
     file = place.rpartition(",")[0]
     weight = fields.column_of(settings.count_column, names, file) if settings.count_column else None
