@@ -44,7 +44,7 @@ def test_an_iteration_is_equations_48_to_50(tmp_path, monkeypatch, blocks):
     likelihood, following = iteration.iterate(em.shape, start, new_emissions)
     old = SimpleNamespace(memberships=gathered(start), emissions=old_emissions)
     new = SimpleNamespace(memberships=gathered(following), emissions=new_emissions)
-    likelihood += em.constant
+    likelihood += em.word_likelihood
 
     pairs = [slow.pairs(LINES, distance, names) for distance in WEIGHTS]
     seen = np.array([[[found[j, word] for word in names] for j in names[2:]] for found in pairs])
@@ -87,7 +87,7 @@ def test_every_iteration_raises_the_likelihood_and_none_is_left_out(em_and_rows)
     likelihoods = []
     for _ in range(40):
         likelihood, blocks = iteration.iterate(em.shape, blocks, emissions)
-        likelihoods.append(em.constant + likelihood)
+        likelihoods.append(em.word_likelihood + likelihood)
     assert np.diff(likelihoods).min() > 0
     assert em.run(LocalEngine(), rows, None, 0).history == likelihoods
 

@@ -19,17 +19,22 @@ class Gaussians(NamedTuple):
 
 def assignment_probabilities(vectors: Vectors, gaussians: Gaussians, classes: Array) -> Array:
     """(words,): the word's density in its own class (eq. 23), as a share of that in all classes."""
-    distances = squared_distances(vectors, vectors.squared(), *gaussians)
+    distances = squared_distances(vectors, vectors.squared(), gaussians.means, gaussians.precisions)
     log_determinants = -np.log(gaussians.precisions).sum(axis=0)
-    return chosen_probabilities(-0.5 * (distances + log_determinants), classes)
+    log_densities = -0.5 * (distances + log_determinants)
+    return chosen_probabilities(log_densities, classes)
 
 
 def centroid_distances(problem: Problem, classes: Array) -> Array:
-    """(words,): each word's term of eq. 24, its squared distance from its class, per context."""
+    """(words,): each word's squared Mahalanobis distance from its class's mean, per context.
+
+    That is the word's term of eq. 24, divided by the number of contexts.
+    """
     vectors = word_vectors(problem)
-    members = np.eye(int(classes.max()) + 1)[classes]
-    tokens = members * problem.counts.vocabulary.counts[FIRST_WORD:, None]
-    means = vectors.weighted_sum(members) / members.sum(axis=0)
-    precisions = tokens.sum(axis=0) ** 2 / vectors.weighted_sum(tokens)
+    one_hot = np.eye(int(classes.max()) + 1)[classes]  # (words, classes)
+    counts_by_class = one_hot * problem.counts.vocabulary.counts[FIRST_WORD:, None]
+    means = vectors.weighted_sum(one_hot) / one_hot.sum(axis=0)
+    precisions = counts_by_class.sum(axis=0) ** 2 / vectors.weighted_sum(counts_by_class)
     distances = squared_distances(vectors, vectors.squared(), means, precisions)
-    return distances[np.arange(len(classes)), classes] / len(means)
+    contexts = len(means)
+    return distances[np.arange(len(classes)), classes] / contexts

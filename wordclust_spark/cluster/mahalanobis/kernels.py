@@ -12,7 +12,7 @@ MARGIN = 0.02  # Summing a little past the limit keeps the bound good while the 
 
 
 class Statistics(NamedTuple):
-    """Of each slot's class. They are centred, so float32 cancels no digits."""
+    """Each slot's sufficient statistics. They are centred, so float32 cancels no digits."""
 
     sizes: Array  # (slots,) float64: its words, or their robust weights summed; 0 if it is free.
     masses: Array  # (slots,) float64: ΣN
@@ -22,45 +22,57 @@ class Statistics(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """The matrices hold the pairs of slots a > b. Every array is written."""
+    """Lower bounds on the cost of merging each pair of slots a > b. Every array is written."""
 
     bounds: Array  # (slots, slots) float64: the cost so far; +inf where a slot is free.
     summed: Array  # (slots, slots) int32: the contexts in it. With all of them, it is exact.
     credits: Array  # (slots,) float64: taken off the cost of each pair that the slot is in.
-    own: Array  # (slots,) float64: the cost of the slot's own class.
+    class_costs: Array  # (slots,) float64: the cost of the slot's own class.
     changed: Array  # (slots,) bool: whether the slot's pairs are out of date.
 
 
 @step
-def forget_changed(statistics: Statistics, costs: Costs) -> None:
-    for slot in range(len(costs.changed)):
-        for other in range(len(costs.changed) * costs.changed[slot]):
-            a, b, used = max(slot, other), min(slot, other), statistics.sizes[other] > 0
-            costs.bounds[a, b] = -np.inf if used and statistics.sizes[slot] > 0 else np.inf
+def reset_changed_bounds(statistics: Statistics, costs: Costs) -> None:
+    """Discard the bounds of every pair that holds a changed slot."""
+    slots = len(costs.changed)
+    for slot in range(slots):
+        if not costs.changed[slot]:
+            continue
+        for other in range(slots):
+            a, b = max(slot, other), min(slot, other)
+            both_in_use = statistics.sizes[other] > 0 and statistics.sizes[slot] > 0
+            costs.bounds[a, b] = -np.inf if both_in_use else np.inf
             costs.summed[a, b] = 0
         costs.changed[slot] = False
 
 
 @step
-def raise_bound(statistics: Statistics, costs: Costs, a: int, b: int, enough: float) -> None:
-    """No term of the sum is negative, so it can pause as soon as it passes `enough`."""
+def raise_bound(statistics: Statistics, costs: Costs, a: int, b: int, limit: float) -> None:
+    """Sum more contexts into the cost of merging a and b, until it passes `limit` or is exact.
+
+    No term of the sum is negative, so a partial sum is a lower bound.
+    """
     sizes, masses, means, scatters, pooled = statistics
-    between = np.float32(sizes[a] * sizes[b] / (sizes[a] + sizes[b]))
+    between_weight = np.float32(sizes[a] * sizes[b] / (sizes[a] + sizes[b]))
     first = as_int(costs.summed[a, b])
-    cost = costs.bounds[a, b] if first else -costs.credits[a] - costs.credits[b]
-    while first < means.shape[1] and cost <= enough:
-        total, end = np.float32(0), min(first + STRETCH, means.shape[1])
+    cost = costs.bounds[a, b] if first > 0 else -costs.credits[a] - costs.credits[b]
+    while first < means.shape[1] and cost <= limit:
+        total = np.float32(0)
+        end = min(first + STRETCH, means.shape[1])
+        # Unsigned indices spare Numba the check for negative ones.
         for k in range(np.uint64(first), np.uint64(end)):
-            apart = means[a, k] - means[b, k]
-            spread = scatters[a, k] + scatters[b, k] + between * apart * apart
-            total += spread / (pooled[a, k] + pooled[b, k])
+            difference = means[a, k] - means[b, k]
+            scatter = scatters[a, k] + scatters[b, k] + between_weight * difference * difference
+            total += scatter / (pooled[a, k] + pooled[b, k])
         cost += (masses[a] + masses[b]) ** 2 * total
         first = end
-    costs.bounds[a, b], costs.summed[a, b] = cost, first
+    costs.bounds[a, b] = cost
+    costs.summed[a, b] = first
 
 
 @step
 def any_below(bounds: Array, end: int, limit: float) -> bool:
+    """Whether any of the first `end` values of `bounds`, shape (slots,), is below `limit`."""
     below = 0  # Counting vectorizes, and leaving the loop early would not.
     for b in range(np.uint64(end)):
         below += bounds[b] < limit
@@ -69,42 +81,57 @@ def any_below(bounds: Array, end: int, limit: float) -> bool:
 
 @step
 def cheapest_pair(statistics: Statistics, costs: Costs) -> tuple[int, int]:
-    """The pair of least cost, summing only as much of each cost as rules the pair out."""
-    least, kept, absorbed, contexts = np.inf, 0, 0, statistics.means.shape[1]
+    """Find the pair of least cost, summing only as much of each cost as rules the pair out."""
+    contexts = statistics.means.shape[1]
+    least = np.inf
+    kept = 0
+    absorbed = 0
     for refine in (False, True):  # The costs already known set the first limit.
         for a in range(len(costs.bounds)):
-            bounds, summed = costs.bounds[a], costs.summed[a]
-            for b in range(a * any_below(bounds, a, least)):
+            bounds = costs.bounds[a]
+            summed = costs.summed[a]
+            if not any_below(bounds, a, least):
+                continue
+            for b in range(a):
                 if bounds[b] < least:
                     if refine:
                         raise_bound(statistics, costs, a, b, least + MARGIN * abs(least))
                     if summed[b] == contexts and bounds[b] < least:
-                        least, kept, absorbed = bounds[b], b, a
+                        least = bounds[b]
+                        kept, absorbed = b, a
     return kept, absorbed
 
 
 @step
 def pool_classes(statistics: Statistics, costs: Costs, kept: int, absorbed: int) -> None:
+    """Merge the statistics of the slot `absorbed` into those of `kept`, and free the former."""
     sizes, masses, means, scatters, pooled = statistics
-    share = sizes[absorbed] / (sizes[kept] + sizes[absorbed])
-    shift, between, total = np.float32(share), np.float32(share * sizes[kept]), 0.0
+    absorbed_share = sizes[absorbed] / (sizes[kept] + sizes[absorbed])
+    shift = np.float32(absorbed_share)
+    between_weight = np.float32(absorbed_share * sizes[kept])
+    total = 0.0
     for k in range(means.shape[1]):
-        apart = means[absorbed, k] - means[kept, k]
-        means[kept, k] += shift * apart
-        scatters[kept, k] += scatters[absorbed, k] + between * apart * apart
+        difference = means[absorbed, k] - means[kept, k]
+        means[kept, k] += shift * difference
+        scatters[kept, k] += scatters[absorbed, k] + between_weight * difference * difference
         pooled[kept, k] += pooled[absorbed, k]
         total += scatters[kept, k] / pooled[kept, k]
     sizes[kept] += sizes[absorbed]
     masses[kept] += masses[absorbed]
-    costs.own[kept] = masses[kept] ** 2 * total
-    sizes[absorbed] = costs.own[absorbed] = 0
-    costs.changed[kept] = costs.changed[absorbed] = True
+    costs.class_costs[kept] = masses[kept] ** 2 * total
+    sizes[absorbed] = 0
+    costs.class_costs[absorbed] = 0
+    costs.changed[kept] = True
+    costs.changed[absorbed] = True
 
 
 @kernel
 def merge_cheapest(statistics: Statistics, costs: Costs) -> tuple[int, int]:
-    """Returns the slot that was kept, and the slot that is now free."""
-    forget_changed(statistics, costs)
+    """Merge the cheapest pair of classes. Both arguments are written.
+
+    Returns the slot that was kept, and the slot that is now free.
+    """
+    reset_changed_bounds(statistics, costs)
     kept, absorbed = cheapest_pair(statistics, costs)
     pool_classes(statistics, costs, kept, absorbed)
     return kept, absorbed

@@ -17,24 +17,34 @@ def best_classes(
 ) -> None:
     """Move each of `values` to the class that maximizes Σ_c f(x, c)·logs[c, class].
 
-    Writes to `classes`; a tie keeps the current one. `scores`, shape (classes,), is scratch space.
+    logs: (contexts, classes), log P(context | class).
+    values: (n,), the rows of the profile to classify.
+    classes: (all values,), written. A tie keeps the current class.
+    scores: (classes,), scratch space.
     """
     for value in values:
         for label in range(len(scores)):
             scores[label] = 0
         for entry in range(profile.pointers[value], profile.pointers[value + 1]):
-            count, row = profile.counts[entry], logs[profile.contexts[entry]]
+            count = profile.counts[entry]
+            context_logs = logs[profile.contexts[entry]]
             for label in range(len(scores)):
-                scores[label] += count * row[label]
+                scores[label] += count * context_logs[label]
+        # Scores are negative, so this is a little above the current class's.
         highest = scores[classes[value]] * (1 - TIE) + TIE
         for label in range(len(scores)):
             if scores[label] > highest:
-                classes[value], highest = label, scores[label]
+                classes[value] = label
+                highest = scores[label]
 
 
 @step
 def estimate_halves(profile: Profile, halves: Array, logs: Array) -> float:
-    """Write log(f(C, c)/f(C)) of both halves to `logs`, and return their log-likelihood."""
+    """Estimate both halves' distributions over the contexts, and return their log-likelihood.
+
+    `halves`, shape (values,), holds 0 or 1. `logs`, shape (2, contexts), is written: it holds the
+    counts f(C, c) at first, and log(f(C, c)/f(C)) in the end.
+    """
     for half in range(2):
         for context in range(profile.width):
             logs[half, context] = 0
@@ -43,7 +53,8 @@ def estimate_halves(profile: Profile, halves: Array, logs: Array) -> float:
             logs[halves[value], profile.contexts[entry]] += profile.counts[entry]
     likelihood = 0.0
     for half in range(2):
-        row, total = logs[half], 0.0
+        row = logs[half]
+        total = 0.0
         for context in range(profile.width):
             total += row[context]
         for context in range(profile.width):
@@ -55,19 +66,23 @@ def estimate_halves(profile: Profile, halves: Array, logs: Array) -> float:
 
 @kernel
 def refine_halves(profile: Profile, halves: Array, logs: Array) -> float:
-    """CLASSIFY between two classes until nothing moves. Returns their log-likelihood.
+    """Run CLASSIFY between two classes until nothing moves. Returns their log-likelihood.
 
     `halves`, shape (values,) int8, is written. `logs`, shape (2, contexts), is scratch space.
     """
     while True:
-        likelihood, moved = estimate_halves(profile, halves, logs), False
+        likelihood = estimate_halves(profile, halves, logs)
+        moved = False
         for value in range(len(halves)):
-            own, other = logs[halves[value]], logs[1 - halves[value]]
-            staying = leaving = 0.0
+            current_logs = logs[halves[value]]
+            other_logs = logs[1 - halves[value]]
+            staying = 0.0
+            leaving = 0.0
             for entry in range(profile.pointers[value], profile.pointers[value + 1]):
-                staying += profile.counts[entry] * own[profile.contexts[entry]]
-                leaving += profile.counts[entry] * other[profile.contexts[entry]]
+                staying += profile.counts[entry] * current_logs[profile.contexts[entry]]
+                leaving += profile.counts[entry] * other_logs[profile.contexts[entry]]
             if leaving > staying * (1 - TIE) + TIE:
-                halves[value], moved = 1 - halves[value], True
+                halves[value] = 1 - halves[value]
+                moved = True
         if not moved:
             return likelihood

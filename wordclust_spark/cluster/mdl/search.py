@@ -16,14 +16,20 @@ from wordclust_spark.memory import require_memory
 
 TEMPERATURES = np.linspace(4, 0, 16).tolist()
 SETTLED = 1e-4  # Annealing comes once, after the first round that gains less than this share.
+LEAST_ROUND_GAIN = 1e-6  # Nats. The search ends with the first round that gains less.
 MERGES_IN_A_ROW = 100  # Li's b_n and b_v, as the paper sets them.
+BYTES_PER_CELL = 24  # Of the tables that merging from the bottom up holds.
 
 
 class Search:
-    """Partitions of all columns, and the description length after each operation on them."""
+    """Partitions of all columns, and the description length after each operation on them.
+
+    `classify`, `split` and `merge` return whether they changed a partition.
+    """
 
     def __init__(self, table: Cooccurrences, partitions: Sequence[Array]) -> None:
-        self.table, self.partitions = table, [classes.astype(np.int32) for classes in partitions]
+        self.table = table
+        self.partitions = [classes.astype(np.int32) for classes in partitions]
         self.columns = range(len(partitions))
         self.history = [table.description_length(self.partitions)]
 
@@ -34,107 +40,136 @@ class Search:
     def status(self) -> str:
         return f"{' × '.join(map(str, self.class_counts))} classes, {self.history[-1]:,.0f} nats"
 
-    def _take(self, column: int, classes: Array) -> bool:
+    def _set_partition(self, column: int, classes: Array) -> bool:
+        """Replace a column's classes, and return whether they differ from the old ones."""
         changed = not np.array_equal(classes, self.partitions[column])
         self.partitions[column] = classes
         return changed
 
-    def _record(self, changed: bool) -> bool:
-        if changed:
-            self.history.append(self.table.description_length(self.partitions))
-        return changed
+    def _record_length(self) -> None:
+        self.history.append(self.table.description_length(self.partitions))
 
     def classify(self) -> bool:
         """CLASSIFY each column in turn, until none changes."""
-        changed, quiet = False, 0
+        changed = False
+        settled_columns = 0
         for column in itertools.cycle(self.columns):
             profile = self.table.profile(self.partitions, column)
-            moved = self._take(column, operations.classify(profile, self.partitions[column]))
-            changed, quiet = changed or moved, 1 if moved else quiet + 1
-            if quiet == len(self.columns):
+            classes = operations.classify(profile, self.partitions[column])
+            if self._set_partition(column, classes):
+                changed = True
+                settled_columns = 1  # This one. Its change may have unsettled the others.
+            else:
+                settled_columns += 1
+            if settled_columns == len(self.columns):
                 break
-        return self._record(changed)
+        if changed:
+            self._record_length()
+        return changed
 
     def anneal(self, random: np.random.Generator) -> None:
         """Cool all columns by exchange sweeps. The result is kept only if it is shorter."""
         partitions = list(self.partitions)
         for temperature, column in itertools.product(TEMPERATURES, self.columns):
             profile = self.table.profile(partitions, column)
-            noise = Noise(temperature, int(random.integers(1 << 62)))
+            noise = Noise(temperature, seed=int(random.integers(1 << 62)))
             partitions[column] = operations.exchange(profile, partitions[column], noise)
         if self.table.description_length(partitions) < self.history[-1]:
             self.partitions = partitions
-            self._record(True)
+            self._record_length()
 
     def split(self, engine: Engine, column: int, trials: operations.Trials) -> bool:
-        profile, classes = self.table.profile(self.partitions, column), self.partitions[column]
+        """SPLIT one column's classes, wherever that shortens the description."""
+        profile = self.table.profile(self.partitions, column)
         price = self.table.class_price(self.partitions, column)
-        return self._record(
-            self._take(column, operations.split(engine, profile, classes, price, trials))
-        )
+        classes = operations.split(engine, profile, self.partitions[column], price, trials)
+        changed = self._set_partition(column, classes)
+        if changed:
+            self._record_length()
+        return changed
 
-    def merge(self, column: int, most: int | None = None) -> bool:
-        profile, classes = self.table.profile(self.partitions, column), self.partitions[column]
+    def merge(self, column: int, most_merges: int | None = None) -> bool:
+        """MERGE one column's classes, while that shortens the description."""
+        profile = self.table.profile(self.partitions, column)
         price = self.table.class_price(self.partitions, column)
-        return self._record(self._take(column, operations.merge(profile, classes, price, most)))
+        classes = operations.merge(profile, self.partitions[column], price, most_merges)
+        changed = self._set_partition(column, classes)
+        if changed:
+            self._record_length()
+        return changed
 
 
 def classify_alone(
     table: Cooccurrences, sizes: Sequence[int], seed: int, trials: int = 1
 ) -> Search:
-    """CLASSIFY from the best of some random partitions of fixed sizes. A class may end empty."""
+    """Run CLASSIFY from `trials` random partitions, and keep the shortest result.
+
+    `sizes` has the number of classes for each column. A class may end empty.
+    """
     searches = []
     for trial in range(trials):
         random = np.random.default_rng([seed, trial])
-        drawn = [
-            random.permutation(values) % m for values, m in zip(table.sizes, sizes, strict=True)
+        partitions = [
+            random.permutation(values) % classes
+            for values, classes in zip(table.sizes, sizes, strict=True)
         ]
-        searches.append(search := Search(table, drawn))
+        search = Search(table, partitions)
         search.classify()
+        searches.append(search)
     return min(searches, key=lambda search: search.history[-1])
 
 
 def top_down(
     engine: Engine, table: Cooccurrences, settings: TupleSettings, checkpoint: Checkpoint
 ) -> Search:
-    seed, trials = settings.seed, settings.trials
+    """Run Algorithm 1: from two classes a column, CLASSIFY, SPLIT and MERGE until none gains."""
+    seed = settings.seed
     with engine.progress.stage("split and merge") as advance:
         if saved := checkpoint.load():
             search = Search(table, np.split(saved["classes"], np.cumsum(table.sizes)[:-1]))
-            search.history, (first, to_anneal) = saved["history"].tolist(), saved["place"].tolist()
+            search.history = saved["history"].tolist()
+            first_round, annealing_is_due = saved["place"].tolist()
         else:
-            search = classify_alone(table, [2] * len(table.sizes), seed, trials)
-            first = 0
-            to_anneal = settings.anneal
-        for number in itertools.count(first):
-            before = search.history[-1]
+            search = classify_alone(table, [2] * len(table.sizes), seed, settings.trials)
+            first_round = 0
+            annealing_is_due = settings.anneal
+        for round_number in itertools.count(first_round):
+            length_before = search.history[-1]
             for column in search.columns:
                 search.classify()
-                search.split(engine, column, operations.Trials(trials, (seed, number, column)))
+                trials = operations.Trials(settings.trials, seed=(seed, round_number, column))
+                search.split(engine, column, trials)
             for column in search.columns:
                 search.merge(column)
-            if to_anneal and search.history[-1] >= before * (1 - SETTLED):
-                search.anneal(np.random.default_rng([seed, number]))
-                to_anneal = False
-            if search.history[-1] > before - 1e-6:
+            if annealing_is_due and search.history[-1] >= length_before * (1 - SETTLED):
+                search.anneal(np.random.default_rng([seed, round_number]))
+                annealing_is_due = False
+            if search.history[-1] > length_before - LEAST_ROUND_GAIN:
                 break
-            classes = np.concatenate(search.partitions)
-            checkpoint.offer(classes=classes, history=search.history, place=[number + 1, to_anneal])
+            checkpoint.offer(
+                classes=np.concatenate(search.partitions),
+                history=search.history,
+                place=[round_number + 1, annealing_is_due],
+            )
             advance(search.status())
     return search
 
 
 def bottom_up(engine: Engine, table: Cooccurrences) -> Search:
-    """Li's (2002) method: every value starts alone, and the columns take turns to merge."""
+    """Run Li's (2002) method: every value starts alone, and the columns take turns to merge."""
     singletons = [np.arange(size) for size in table.sizes]
     widths = [table.profile(singletons, column).width for column in range(len(singletons))]
+    cells = max(size * (size + width) for size, width in zip(table.sizes, widths, strict=True))
     require_memory(
-        max(24 * size * (size + width) for size, width in zip(table.sizes, widths, strict=True)),
+        BYTES_PER_CELL * cells,
         f"Merging {max(table.sizes):,} values from the bottom up",
         "Use --algorithm mdl, or a smaller table.",
     )
     search = Search(table, singletons)
     with engine.progress.stage("merge") as advance:
-        while sum(search.merge(column, MERGES_IN_A_ROW) for column in search.columns):
+        while True:
+            changed = [search.merge(column, MERGES_IN_A_ROW) for column in search.columns]
+            if not any(changed):
+                break
             advance(search.status())
     return search

@@ -9,6 +9,8 @@ from wordclust_spark.settings import option
 
 @dataclass(frozen=True, kw_only=True)
 class TupleSettings(TableSettings):
+    """The settings of `wordclust tuples`. `--method mdl` takes the defaults, with its own seed."""
+
     algorithm: str = option(
         "mdl", "the paper's, or one of its baselines", choices=("mdl", "classify", "li")
     )

@@ -9,24 +9,39 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from wordclust_spark.arrays import Array, totals, xlogx
+from wordclust_spark.arrays import Array, offsets, ranges, totals, xlogx
 
 Partitions = Sequence[Array]  # For each column, the class of each value: 0 to m - 1, none empty.
 
 
 class Profile(NamedTuple):
-    """f(x, c) as CSR: each value of one column against the class tuples of the other columns."""
+    """The counts f(x, c) of one column's values x in their contexts c, as CSR.
+
+    A context is a combination of the other columns' classes.
+    """
 
     pointers: Array  # (values + 1,) int64
     contexts: Array  # (entries,) int32
     counts: Array  # (entries,) float64
-    width: int
+    width: int  # The number of contexts.
 
     def by_class(self, classes: Array) -> Array:
-        """f(C, c), of the shape (contexts, classes)."""
+        """Sum the values' counts by class: f(C, c), of the shape (contexts, classes)."""
         size = class_count(classes)
         cells = self.contexts.astype(np.int64) * size + np.repeat(classes, np.diff(self.pointers))
         return np.bincount(cells, self.counts, self.width * size).reshape(self.width, size)
+
+    def take(self, values: Array) -> "Profile":
+        """The rows of these values, over only the contexts in which they occur."""
+        lengths = np.diff(self.pointers)[values]
+        entries = ranges(self.pointers[values], lengths)
+        used_contexts, contexts = np.unique(self.contexts[entries], return_inverse=True)
+        return Profile(
+            pointers=offsets(lengths),
+            contexts=contexts.astype(np.int32),
+            counts=self.counts[entries],
+            width=len(used_contexts),
+        )
 
 
 def class_count(classes: Array) -> int:
@@ -34,61 +49,83 @@ def class_count(classes: Array) -> int:
 
 
 def without_gaps(classes: Array) -> Array:
-    return (np.cumsum(np.bincount(classes) > 0) - 1)[classes].astype(np.int32)
+    """Renumber the classes from 0 in the same order, so that none is empty."""
+    new_labels = np.cumsum(np.bincount(classes) > 0) - 1
+    return new_labels[classes].astype(np.int32)
 
 
 @dataclass(frozen=True)
 class Cooccurrences:
-    values: Array  # (columns, tuples) int32: distinct tuples.
+    """A table of distinct tuples with their counts. Each column numbers its values from 0."""
+
+    values: Array  # (columns, tuples) int32
     counts: Array  # (tuples,) int64
-    sizes: tuple[int, ...]  # |A_k|
+    sizes: tuple[int, ...]  # |A_k|: the number of values in each column.
 
     def class_tuples(self, partitions: Partitions, columns: Sequence[int]) -> tuple[Array, int]:
-        """A number for each tuple's classes in these columns, and the bound on those numbers."""
-        numbers, bound = np.zeros(len(self.counts), np.int64), 1
+        """Number the combinations of classes that the tuples have in these columns.
+
+        Returns each tuple's number, shape (tuples,), and a bound that all numbers are below.
+        """
+        numbers = np.zeros(len(self.counts), np.int64)
+        bound = 1
         for column in columns:
             size = class_count(partitions[column])
-            numbers, bound = numbers * size + partitions[column][self.values[column]], bound * size
-            if bound > size:  # Most combinations never occur.
-                few = bound <= len(numbers)
-                numbers = without_gaps(numbers) if few else np.unique_inverse(numbers)[1]
-                numbers, bound = numbers.astype(np.int64), class_count(numbers)
+            numbers = numbers * size + partitions[column][self.values[column]]
+            bound *= size
+            if bound > size:  # Most combinations never occur, so number only those that do.
+                if bound <= len(numbers):  # Counting is quicker than sorting.
+                    numbers = without_gaps(numbers).astype(np.int64)
+                else:
+                    numbers = np.unique_inverse(numbers).inverse_indices.astype(np.int64)
+                bound = class_count(numbers)
         return numbers, bound
 
     def profile(self, partitions: Partitions, column: int) -> Profile:
+        """Count one column's values against the classes of all other columns."""
         others = [other for other in range(len(self.sizes)) if other != column]
         contexts, width = self.class_tuples(partitions, others)
-        size = len(contexts)
-        chosen = sparse.csr_array((np.ones(size), contexts, np.arange(size + 1)), (size, width))
-        rows = self._by_value[column] @ chosen  # Linear in the tuples, where sorting is not.
+        tuples = len(contexts)
+        one_hot_contexts = sparse.csr_array(
+            (np.ones(tuples), contexts, np.arange(tuples + 1)), shape=(tuples, width)
+        )
+        # The product is linear in the tuples, where sorting is not.
+        rows = self._by_value[column] @ one_hot_contexts
         rows.sort_indices()
         return Profile(
-            rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data, width
+            pointers=rows.indptr.astype(np.int64),
+            contexts=rows.indices.astype(np.int32),
+            counts=rows.data,
+            width=width,
         )
 
     @cached_property
     def _by_value(self) -> list[sparse.csr_array]:
         """For each column, the counts as a matrix of its values by the tuples."""
-        counts, tuples = self.counts.astype(np.float64), np.arange(len(self.counts))
+        counts = self.counts.astype(np.float64)
+        tuples = np.arange(len(self.counts))
         return [
-            sparse.csr_array((counts, (values, tuples)), (size, len(tuples)))
+            sparse.csr_array((counts, (values, tuples)), shape=(size, len(tuples)))
             for values, size in zip(self.values, self.sizes, strict=True)
         ]
 
     def description_length(self, partitions: Partitions) -> float:
-        """-log L + (r/2)·log N, in nats."""
+        """The length of model and data in nats: -log L + (r/2)·log N, with r free parameters."""
         total = float(self.counts.sum())
         cells, bound = self.class_tuples(partitions, range(len(self.sizes)))
+        # L is P(the classes) times, for each column, P(value | its class).
         likelihood = xlogx(totals(cells, self.counts, bound)).sum() - total * math.log(total)
         for values, classes in zip(self.values, partitions, strict=True):
             frequencies = totals(values, self.counts, len(classes))
             likelihood += xlogx(frequencies).sum()
             likelihood -= xlogx(totals(classes, frequencies, class_count(classes))).sum()
-        sizes = [class_count(partition) for partition in partitions]
-        parameters = sum(self.sizes) - sum(sizes) + math.prod(sizes) - 1
+        class_counts = [class_count(partition) for partition in partitions]
+        parameters = sum(self.sizes) - sum(class_counts) + math.prod(class_counts) - 1
         return float(parameters / 2 * math.log(total) - likelihood)
 
     def class_price(self, partitions: Partitions, column: int) -> float:
         """What one more class in this column adds to the model's description length."""
-        others = math.prod(class_count(p) for other, p in enumerate(partitions) if other != column)
-        return (others - 1) / 2 * math.log(self.counts.sum())
+        new_cells = math.prod(
+            class_count(classes) for other, classes in enumerate(partitions) if other != column
+        )
+        return (new_cells - 1) / 2 * math.log(self.counts.sum())

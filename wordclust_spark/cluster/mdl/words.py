@@ -11,17 +11,22 @@ from wordclust_spark.counts.vocabulary import FIRST_WORD
 
 
 def pair_table(problem: Problem) -> Cooccurrences:
-    """The words, and their neighbours on the side that --context names."""
+    """Build the table of the words, and their neighbours on the side that --context names."""
     graph = whole_graph(problem.engine, problem.counts, problem.sides)
     values = np.array([graph.entry_rows(), graph.neighbours], np.int32)
-    return Cooccurrences(values, graph.counts, (len(graph.words),) * 2)
+    ids = len(graph.words)
+    return Cooccurrences(values, graph.counts, sizes=(ids, ids))
 
 
 def fit(problem: Problem) -> Clustering:
-    table, settings = pair_table(problem), TupleSettings(seed=problem.settings.seed)
-    search = top_down(problem.engine, table, settings, problem.checkpoint)
-    classes = by_first_word(search.partitions[0][FIRST_WORD:])[0]
-    details = {"neighbour_classes": search.class_counts[1]}
+    """Partition both the words and their neighbours, and return the words' classes."""
+    settings = TupleSettings(seed=problem.settings.seed)
+    search = top_down(problem.engine, pair_table(problem), settings, problem.checkpoint)
+    classes, _ = by_first_word(search.partitions[0][FIRST_WORD:])
     return Clustering(
-        classes, "description length, nats", search.history, search.history[-1], details
+        classes=classes,
+        objective="description length, nats",
+        history=search.history,
+        score=search.history[-1],
+        details={"neighbour_classes": search.class_counts[1]},
     )

@@ -37,25 +37,29 @@ PLATEAU_ITERATIONS = 20  # A random start sits on a plateau, where EM only seems
 SMALL_MATRIX = 4_000_000  # With fewer entries, each restart is one task.
 MOST_RECOVERIES = 10
 DRIVER_COPIES = 3  # Of the emissions: its own, the broadcast, and a checkpoint on its way.
+PEAK_BYTES_PER_ENTRY = 60  # While the matrix is built.
+STORED_BYTES_PER_ENTRY = 12  # A column, a slot and a weight.
 
 
-class Fitted(NamedTuple):
+class EmRun(NamedTuple):
+    """The outcome of EM from one random start."""
+
     blocks: Blocks[WordBlock]
-    history: list[float]
+    history: list[float]  # The log-likelihood before each iteration.
 
 
 @dataclass(frozen=True)
 class Em:
-    """One problem's EM, in a form that a task can run."""
+    """EM for one problem. It holds no engine, so that it can be sent to a task."""
 
     settings: ClusterSettings
     shape: Shape
-    constant: float  # Σ N(w) log P(w), the first term of eq. 40.
+    word_likelihood: float  # Σ N(w) log P(w), the first term of eq. 40, which EM does not change.
     checkpoint: Checkpoint
 
     def run(
         self, engine: Engine, rows: Blocks[Rows], advance: Advance | None, restart: int
-    ) -> Fitted:
+    ) -> EmRun:
         """Run from one random start. If an executor is lost, go back to the last checkpoint."""
         for _ in range(MOST_RECOVERIES):
             try:
@@ -67,47 +71,63 @@ class Em:
     def run_in_task(
         self, rows: list[Rows], advance: Advance | None, restart: int
     ) -> tuple[list[WordBlock], list[float]]:
+        """Run a whole restart inside one task, and return its blocks and its history."""
         engine = LocalEngine()
         blocks, history = self.run(engine, engine.spread(rows), advance, restart)
         return blocks.collect(), history
 
     def _resume(
         self, engine: Engine, rows: Blocks[Rows], advance: Advance | None, restart: int
-    ) -> Fitted:
+    ) -> EmRun:
+        """Iterate to convergence from this restart's checkpoint, or else from its random start."""
         saver = Saver(engine, self.checkpoint.within(str(restart)))
-        seed = (self.settings.seed, restart)
-        blocks, emissions, history = saver.load() or (*random_start(self.shape, rows, seed), [])
+        blocks, emissions, history = self._starting_point(saver, rows, restart)
         while not self._has_converged(history):
             likelihood, blocks = iterate(self.shape, blocks, emissions)
-            history.append(self.constant + likelihood)
+            history.append(self.word_likelihood + likelihood)
             saver.offer(Snapshot(blocks, emissions, history))
             if advance:
                 advance(f"start {restart + 1}, iteration {len(history)}: {history[-1]:,.0f}")
-        return Fitted(blocks, history)
+        return EmRun(blocks, history)
+
+    def _starting_point(self, saver: Saver, rows: Blocks[Rows], restart: int) -> Snapshot:
+        saved = saver.load()
+        if saved is not None:
+            return saved
+        blocks, emissions = random_start(self.shape, rows, seed=(self.settings.seed, restart))
+        return Snapshot(blocks, emissions, history=[])
 
     def _has_converged(self, history: list[float]) -> bool:
+        """Whether to stop: at the limit, or once the gains are shrinking and within tolerance."""
         if len(history) >= self.settings.max_iterations:
             return True
         if len(history) > 1 and history[-1] < history[-2]:
             return True  # EM cannot lose, so rounding is all that is left.
         if len(history) < PLATEAU_ITERATIONS:
             return False
-        before, last = np.diff(history[-3:])
-        return bool(last <= before and last < self.settings.tolerance * abs(history[-1]))
+        previous_gain, gain = np.diff(history[-3:])
+        return bool(gain <= previous_gain and gain < self.settings.tolerance * abs(history[-1]))
 
 
 def shape_of(problem: Problem) -> Shape:
-    ids = problem.counts.vocabulary.size
-    return Shape(problem.words, problem.classes, len(problem.sides), ids, block_count(problem))
+    return Shape(
+        words=problem.words,
+        classes=problem.classes,
+        sides=len(problem.sides),
+        ids=problem.counts.vocabulary.size,
+        blocks=block_count(problem),
+    )
 
 
 def make_em(problem: Problem, rows: Blocks[Rows]) -> Em:
-    masses = np.concatenate(rows.map(row_totals))
-    constant = float(xlogx(masses).sum() - xlogx(masses.sum()))
-    return Em(problem.settings, shape_of(problem), constant, problem.checkpoint)
+    """Set up EM, with one pass over the matrix for the constant term of the likelihood."""
+    word_totals = np.concatenate(rows.map(row_totals))
+    word_likelihood = float(xlogx(word_totals).sum() - xlogx(word_totals.sum()))
+    return Em(problem.settings, shape_of(problem), word_likelihood, problem.checkpoint)
 
 
 def fit(problem: Problem) -> Clustering:
+    """Factor the matrix by EM, and put each word in its most likely latent class."""
     engine = problem.engine
     _check_memory(problem)
     reach = problem.settings.triggers
@@ -118,9 +138,9 @@ def fit(problem: Problem) -> Clustering:
     blocks = best.blocks.expand(partial(_membership_rows, problem.classes))
     likeliest = np.empty(problem.words, np.int32)
     probabilities = np.empty(problem.words, np.float32)
-    for words, latent, probability in blocks.map(_likeliest_classes):
-        likeliest[words] = latent
-        probabilities[words] = probability
+    for words, latent_classes, block_probabilities in blocks.map(_likeliest_classes):
+        likeliest[words] = latent_classes
+        probabilities[words] = block_probabilities
     classes, used = by_first_word(likeliest)
     unused = np.setdiff1d(np.arange(problem.classes), used)
     if len(unused):
@@ -131,41 +151,59 @@ def fit(problem: Problem) -> Clustering:
     details: dict[str, float] = {"iterations": len(best.history), "empty_classes": len(unused)}
     if triggers:
         details |= {"trigger_pairs": len(triggers.pairs.keys), "trigger_weight": triggers.weight}
-    clustering = Clustering(classes, "log-likelihood", best.history, best.history[-1], details)
-    memberships = Memberships(blocks, np.concatenate([used, unused]))
-    return replace(clustering, probabilities=probabilities, memberships=memberships)
+    return Clustering(
+        classes=classes,
+        objective="log-likelihood",
+        history=best.history,
+        score=best.history[-1],
+        details=details,
+        probabilities=probabilities,
+        memberships=Memberships(blocks, columns=np.concatenate([used, unused])),
+    )
 
 
-def _best_run(problem: Problem, rows: Blocks[Rows], advance: Advance) -> Fitted:
+def _best_run(problem: Problem, rows: Blocks[Rows], advance: Advance) -> EmRun:
+    """Run EM from every random start, and keep the run with the highest likelihood.
+
+    A large matrix takes the restarts in turn, each spread over the blocks. With a small one, the
+    restarts are parallel tasks.
+    """
     engine = problem.engine
     em = make_em(problem, rows)
     restarts = range(problem.settings.restarts)
     if len(restarts) == 1 or problem.entries > SMALL_MATRIX:
         runs = (em.run(engine, rows, advance, restart) for restart in restarts)
         return max(runs, key=lambda run: run.history[-1])
+
     if em.checkpoint.location and engine.brings(em.checkpoint.location):
         em = replace(em, checkpoint=Checkpoint())  # Tasks cannot open its file system.
-    run = partial(em.run_in_task, rows.collect(), None if engine.distributed else advance)
-    blocks, history = max(engine.spread(restarts).map(run), key=lambda found: found[1][-1])
-    return Fitted(engine.spread(blocks), history)
+    task_advance = None if engine.distributed else advance
+    outcomes = engine.spread(restarts).map(partial(em.run_in_task, rows.collect(), task_advance))
+    likelihoods = [history[-1] for _, history in outcomes]
+    blocks, history = outcomes[likelihoods.index(max(likelihoods))]
+    return EmRun(engine.spread(blocks), history)
 
 
 def _membership_rows(classes: int, block: WordBlock) -> list[MembershipRows]:
+    """The block's P(z | word), without the padding."""
     return [MembershipRows(block.rows.words, block.memberships[:, :classes])]
 
 
 def _likeliest_classes(rows: MembershipRows) -> tuple[Array, Array, Array]:
+    """The block's words, the most likely latent class of each, and its probability."""
     return rows.words, rows.probabilities.argmax(axis=1), rows.probabilities.max(axis=1)
 
 
 def _check_memory(problem: Problem) -> None:
+    """Refuse a problem that would not fit in the driver's memory, or in a task's."""
     shape = shape_of(problem)
     work = f"PLSA with {problem.classes:,} classes over {shape.columns:,} contexts"
     cure = "Lower --classes or --interpolate, or count with a higher --min-count or a --max-vocab."
     emission_bytes = shape.columns * shape.row_bytes
     needed = DRIVER_COPIES * emission_bytes
     if not problem.engine.distributed:
-        needed += thread_count() * emission_bytes + 60 * problem.entries
+        needed += thread_count() * emission_bytes + PEAK_BYTES_PER_ENTRY * problem.entries
     require_memory(needed, work, cure)
-    block_bytes = (shape.words * shape.row_bytes + 12 * problem.entries) / shape.blocks
+    membership_bytes = shape.words * shape.row_bytes
+    block_bytes = (membership_bytes + STORED_BYTES_PER_ENTRY * problem.entries) / shape.blocks
     problem.engine.require_room(min(emission_bytes, RECEIVED_BYTES), block_bytes, work, cure)

@@ -4,6 +4,7 @@ P(z | word) stays in the blocks, beside the words' rows of the matrix. The emiss
 and their sums return to the driver in slices, which it multiplies into its one copy.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -14,33 +15,36 @@ import numpy as np
 from wordclust_spark.arrays import Array, aligned_zeros
 from wordclust_spark.cluster.plsa.kernels import (
     FLOOR,
+    ROWS_AT_ONCE,
     Rows,
     add_to_rows,
-    expect,
+    expectation_step,
     normalize_emissions,
 )
-from wordclust_spark.cluster.plsa.matrix import padded
+from wordclust_spark.cluster.plsa.matrix import padded, padded_row_bytes
 from wordclust_spark.engine.base import Blocks
 from wordclust_spark.engine.rounds import RoundShape, Update, run_round
 
-SLICE_BYTES = 8 << 20
+SLICE_BYTES = 8 << 20  # The emissions' sums travel in slices of columns, of about this size.
 REDUCED_BYTES = 256 << 20  # The most that one task adds up.
 RECEIVED_BYTES = 64 << 20  # What reaches the driver in one job.
-DRAWN_AT_ONCE = 1 << 22
+DRAWN_AT_ONCE = 1 << 22  # Random numbers.
 
 
 class WordBlock(NamedTuple):
+    """Some words' rows of the matrix, with their memberships in the R latent classes."""
+
     rows: Rows
     memberships: Array  # (rows, padded R) float32: P(z | word), and zero in the padding.
 
 
-class Sums(NamedTuple):
-    """Σ N·P(z|w)/P(column|w) for some columns, with a share of the log-likelihood."""
+class SliceSums(NamedTuple):
+    """Σ N·P(z|w)/P(column|w) for one slice of the columns, with a share of the log-likelihood."""
 
     likelihood: float
-    first_column: int  # Of the slice.
+    first_column: int
     width: int
-    columns: Array  # (columns,): counted from the first.
+    columns: Array  # (columns,): those that have sums, counted from the first.
     amounts: Array  # (columns, padded R) float32
 
 
@@ -51,7 +55,7 @@ class Shape:
     words: int
     classes: int
     sides: int
-    ids: int
+    ids: int  # The words and the reserved symbols. Each side has a column for each.
     blocks: int
 
     @property
@@ -60,39 +64,43 @@ class Shape:
 
     @property
     def row_bytes(self) -> int:
-        return 4 * padded(self.classes)
+        """The size of one word's memberships, or of one column's emissions."""
+        return padded_row_bytes(self.classes)
 
     @property
     def slice_width(self) -> int:
-        size = min(SLICE_BYTES, REDUCED_BYTES // self.blocks)
-        return size // self.row_bytes + 1
+        """Columns per slice: few enough that one task can add up that slice of every block."""
+        slice_bytes = min(SLICE_BYTES, REDUCED_BYTES // self.blocks)
+        return slice_bytes // self.row_bytes + 1
 
 
 def random_start(
     shape: Shape, rows: Blocks[Rows], seed: tuple[int, int]
 ) -> tuple[Blocks[WordBlock], Array]:
-    """Blocks with random memberships, and random emissions of shape (columns, padded R).
+    """Draw blocks with random memberships, and random emissions of shape (columns, padded R).
 
     All come from one stream of numbers, so the start does not depend on the blocks.
     """
     blocks = rows.expand(partial(_start_block, shape, seed)).pinned()
     random = np.random.default_rng(seed)
     for _ in _membership_draws(shape, random):
-        pass
+        pass  # Skip the part of the stream that the blocks have used.
     emissions = random.random((shape.sides, shape.ids, padded(shape.classes)), np.float32)
-    np.subtract(1, emissions, out=emissions)
+    np.subtract(1, emissions, out=emissions)  # A draw can be 0, but not 1.
     emissions /= emissions.sum(axis=1, keepdims=True, dtype=np.float64)
     return blocks, emissions.reshape(shape.columns, -1)
 
 
 def _membership_draws(shape: Shape, random: np.random.Generator) -> Iterator[tuple[int, Array]]:
-    """Random rows for all words, a few at a time, after the number of their first word."""
-    step = DRAWN_AT_ONCE // shape.classes + 1
-    for first in range(0, shape.words, step):
-        yield first, random.random((min(step, shape.words - first), shape.classes), np.float32)
+    """Draw a random row for every word, in batches. Yields each batch's first word and rows."""
+    batch_size = DRAWN_AT_ONCE // shape.classes + 1
+    for first in range(0, shape.words, batch_size):
+        words = min(batch_size, shape.words - first)
+        yield first, random.random((words, shape.classes), np.float32)
 
 
 def _start_block(shape: Shape, seed: tuple[int, int], rows: Rows) -> list[WordBlock]:
+    """Give a block its random memberships, by picking its words out of the draws for all words."""
     memberships = np.zeros((len(rows.words), padded(shape.classes)), np.float32)
     for first, draws in _membership_draws(shape, np.random.default_rng(seed)):
         start, stop = np.searchsorted(rows.words, [first, first + len(draws)])
@@ -104,48 +112,61 @@ def _start_block(shape: Shape, seed: tuple[int, int], rows: Rows) -> list[WordBl
 def iterate(
     shape: Shape, blocks: Blocks[WordBlock], emissions: Array
 ) -> tuple[float, Blocks[WordBlock]]:
-    """Σ N·log P(column | word) before the iteration, and the next blocks. Updates `emissions`."""
+    """Run one EM iteration. `emissions`, shape (columns, padded R), is updated in place.
+
+    Returns Σ N·log P(column | word) before the iteration, and the blocks with new memberships.
+    """
     likelihoods = []
 
-    def receive(sums: Sums) -> None:
+    def receive(sums: SliceSums) -> None:
         likelihoods.append(sums.likelihood)
         emissions[sums.first_column : sums.first_column + sums.width] *= sums.amounts
 
-    slices = -(-shape.columns // shape.slice_width)
-    at_once = RECEIVED_BYTES // (shape.slice_width * shape.row_bytes) + 1
+    round_shape = RoundShape(
+        blocks=shape.blocks,
+        groups=math.ceil(shape.columns / shape.slice_width),
+        groups_at_once=RECEIVED_BYTES // (shape.slice_width * shape.row_bytes) + 1,
+    )
     update = partial(_update_block, shape, emissions)
-    blocks = run_round(blocks, RoundShape(shape.blocks, slices, at_once), update, _add, receive)
-    for of_side in np.split(emissions, shape.sides):
-        normalize_emissions(of_side, np.empty(emissions.shape[1]))
+    blocks = run_round(blocks, round_shape, update, _add_slices, receive)
+    for side_emissions in np.split(emissions, shape.sides):
+        normalize_emissions(side_emissions, np.empty(emissions.shape[1]))
     return sum(likelihoods), blocks
 
 
-def _update_block(shape: Shape, emissions: Array, block: WordBlock) -> Update[WordBlock, Sums]:
-    rows, old = block
-    by_column = aligned_zeros(len(rows.used_columns), emissions.shape[1])
-    new = aligned_zeros(*old.shape)
-    likelihood = expect(rows, old, emissions, by_column, new, np.zeros(4, np.float32))
-    new *= old
-    latent = new[:, : shape.classes]
-    latent += FLOOR  # A word without neighbours at this distance becomes uniform.
-    new /= new.sum(axis=1, keepdims=True)
-    np.maximum(latent, FLOOR, out=latent)
+def _update_block(shape: Shape, emissions: Array, block: WordBlock) -> Update[WordBlock, SliceSums]:
+    """The map step: re-estimate a block's memberships, and take its sums for the emissions."""
+    rows, memberships = block
+    column_sums = aligned_zeros(len(rows.used_columns), emissions.shape[1])
+    updated = aligned_zeros(*memberships.shape)
+    scratch = np.zeros(ROWS_AT_ONCE, np.float32)
+    likelihood = expectation_step(rows, memberships, emissions, column_sums, updated, scratch)
+    updated *= memberships
+    unpadded = updated[:, : shape.classes]
+    unpadded += FLOOR  # A word without neighbours at this distance becomes uniform.
+    updated /= updated.sum(axis=1, keepdims=True)
+    np.maximum(unpadded, FLOOR, out=unpadded)
 
     slices = []
     for first in range(0, shape.columns, shape.slice_width):
         width = min(shape.slice_width, shape.columns - first)
         start, stop = np.searchsorted(rows.used_columns, [first, first + width])
-        columns = rows.used_columns[start:stop] - first
-        share = likelihood if first == 0 else 0.0
-        slices.append(Sums(share, first, width, columns, by_column[start:stop]))
-    return Update(rows.number, WordBlock(rows, new), slices)
+        sums = SliceSums(
+            likelihood=likelihood if first == 0 else 0.0,  # One slice carries it all.
+            first_column=first,
+            width=width,
+            columns=rows.used_columns[start:stop] - first,
+            amounts=column_sums[start:stop],
+        )
+        slices.append(sums)
+    return Update(rows.number, WordBlock(rows, updated), slices)
 
 
-def _add(parts: list[Sums]) -> Sums:
-    """The sums of all blocks, for every column of their slice."""
+def _add_slices(parts: list[SliceSums]) -> SliceSums:
+    """The reduce step: add up all blocks' sums for one slice, with a row for every column."""
     first = parts[0]
     amounts = np.zeros((first.width, first.amounts.shape[1]), np.float32)
     for part in parts:
         add_to_rows(amounts, part.columns, part.amounts)
     likelihood = sum(part.likelihood for part in parts)
-    return Sums(likelihood, first.first_column, first.width, np.arange(first.width), amounts)
+    return first._replace(likelihood=likelihood, columns=np.arange(first.width), amounts=amounts)

@@ -1,5 +1,6 @@
 """The matrix that PLSA factors: a row for each word, and a band of columns for each side."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -13,72 +14,103 @@ from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Blocks
 from wordclust_spark.lm.triggers import Triggers
 
-TILE_BYTES = 1 << 17
+TILE_BYTES = 1 << 17  # The emissions of one tile of columns, which should stay in the cache.
 MEMBERSHIP_BYTES_PER_BLOCK = 32 << 20
 LANES = 64  # The latent classes are padded with zeros to a multiple of this, to vectorize whole.
 
 
 def padded(classes: int) -> int:
-    return -(-classes // LANES) * LANES
+    """Round up to a multiple of LANES."""
+    return math.ceil(classes / LANES) * LANES
+
+
+def padded_row_bytes(classes: int) -> int:
+    """The size of a float32 row with a value for each latent class, and the padding."""
+    return 4 * padded(classes)
 
 
 def block_count(problem: Problem) -> int:
-    """--blocks, or enough for both the matrix and the memberships."""
-    by_memberships = 4 * problem.words * padded(problem.classes) // MEMBERSHIP_BYTES_PER_BLOCK
-    return problem.blocks if problem.settings.blocks else max(problem.blocks, by_memberships)
+    """The number of blocks: --blocks, or enough for both the matrix and the memberships."""
+    if problem.settings.blocks:
+        return problem.blocks
+    membership_bytes = problem.words * padded_row_bytes(problem.classes)
+    return max(problem.blocks, membership_bytes // MEMBERSHIP_BYTES_PER_BLOCK)
 
 
 def row_blocks(problem: Problem, triggers: Triggers | None) -> Blocks[Rows]:
-    """With triggers, a word's row is (1 - weight)·N_1(a, w) + weight·N(a)·α(w | a)."""
-    frequencies = problem.counts.vocabulary.counts
-    of_words = assign_blocks(problem.words, block_count(problem))
-    owners = np.concatenate([np.zeros(FIRST_WORD, np.int32), of_words])
+    """Build the matrix, in blocks of whole rows.
+
+    With triggers, a word's row is (1 - weight)·N_1(a, w) + weight·N(a)·α(w | a).
+    """
+    word_owners = assign_blocks(problem.words, block_count(problem))
+    owners = np.concatenate([np.zeros(FIRST_WORD, np.int32), word_owners])
     graphs = graph_blocks(problem.engine, problem.counts, problem.sides, owners)
-    added, kept = None, 1.0
+    sides = problem.sides
+    trigger_counts = None
     if triggers and triggers.weight:
-        expected = triggers.weight * frequencies[triggers.pairs.left] * triggers.pairs.counts
-        added, kept = Pairs(triggers.pairs.keys, expected), 1 - triggers.weight
-    sides = [side._replace(weight=side.weight * kept) for side in problem.sides]
-    return graphs.expand(
-        partial(_rows, sides, owners, added, TILE_BYTES // (4 * padded(problem.classes)) + 1)
-    )
+        frequencies = problem.counts.vocabulary.counts[triggers.pairs.left]
+        expected = triggers.weight * frequencies * triggers.pairs.counts
+        trigger_counts = Pairs(triggers.pairs.keys, expected)
+        sides = [side._replace(weight=side.weight * (1 - triggers.weight)) for side in sides]
+    tile_width = TILE_BYTES // padded_row_bytes(problem.classes) + 1
+    return graphs.expand(partial(_block_rows, sides, owners, trigger_counts, tile_width))
 
 
-def _rows(
-    sides: list[Side], owners: Array, added: Pairs | None, tile: int, graph: Graph
+def _block_rows(
+    sides: list[Side], owners: Array, trigger_counts: Pairs | None, tile_width: int, graph: Graph
 ) -> list[Rows]:
+    """Turn one block of the graph into weighted matrix entries, ordered by tile and then by row.
+
+    `owners`, shape (ids,), names each id's block. The reserved symbols get no rows.
+    """
     graph = graph.take(np.flatnonzero(graph.words >= FIRST_WORD))
     number = int(owners[graph.words[0]])
     rows, side_of = np.divmod(graph.entry_rows(), len(sides))
     columns = side_of * len(owners) + graph.neighbours
     weights = graph.counts * np.array([side.weight for side in sides])[side_of]
-    if added is not None:
-        keys, amounts = [pair_keys(rows, columns)], [weights]
-        for index, side in enumerate(sides):
-            own, other = (added.left, added.right) if side.right else (added.right, added.left)
-            here = owners[own] == number
-            own_rows = np.searchsorted(graph.words, own[here])
-            keys.append(pair_keys(own_rows, index * len(owners) + other[here]))
-            amounts.append(added.counts[here])
-        summed = Pairs(*tally(np.concatenate(keys), np.concatenate(amounts)))
-        rows, columns, weights = summed.left, summed.right, summed.counts
-    runs = pair_keys(columns // tile, rows)
-    order = np.argsort(runs, kind="stable")
-    starts = run_starts(runs[order])
+    if trigger_counts is not None:
+        parts = [Pairs(pair_keys(rows, columns), weights)]
+        parts += _trigger_entries(trigger_counts, sides, owners, graph.words)
+        keys = np.concatenate([part.keys for part in parts])
+        summed = Pairs(*tally(keys, np.concatenate([part.counts for part in parts])))
+        rows, columns = summed.left, summed.right
+        weights = summed.counts
+
+    run_keys = pair_keys(columns // tile_width, rows)
+    order = np.argsort(run_keys, kind="stable")
+    starts = run_starts(run_keys[order])
     is_used = np.bincount(columns, minlength=1) > 0
+    slot_of_column = np.cumsum(is_used) - 1
     columns = columns[order]
     block = Rows(
-        number,
+        number=number,
         words=graph.words - FIRST_WORD,
         run_rows=rows[order[starts]].astype(np.int32),
         pointers=np.append(starts, len(order)),
         columns=columns.astype(np.uint32),
-        slots=(np.cumsum(is_used) - 1)[columns].astype(np.uint32),
+        slots=slot_of_column[columns].astype(np.uint32),
         weights=weights[order].astype(np.float32),
         used_columns=np.flatnonzero(is_used),
     )
     return [block]
 
 
+def _trigger_entries(
+    trigger_counts: Pairs, sides: list[Side], owners: Array, block_words: Array
+) -> list[Pairs]:
+    """For each side, the (row, column) entries that the trigger pairs add to one block."""
+    left, right = trigger_counts.left, trigger_counts.right
+    entries = []
+    for index, side in enumerate(sides):
+        words, neighbours = (left, right) if side.right else (right, left)
+        in_block = owners[words] == owners[block_words[0]]
+        rows = np.searchsorted(block_words, words[in_block])
+        columns = index * len(owners) + neighbours[in_block]
+        entries.append(Pairs(pair_keys(rows, columns), trigger_counts.counts[in_block]))
+    return entries
+
+
 def row_totals(rows: Rows) -> Array:
-    return totals(np.repeat(rows.run_rows, np.diff(rows.pointers)), rows.weights, len(rows.words))
+    """(rows,): the sum of each word's row."""
+    row_of_entry = np.repeat(rows.run_rows, np.diff(rows.pointers))
+    return totals(row_of_entry, rows.weights, len(rows.words))

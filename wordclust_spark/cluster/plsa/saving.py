@@ -17,21 +17,26 @@ from wordclust_spark.files.datasets import TablePart
 from wordclust_spark.files.location import Location, Readable
 from wordclust_spark.files.tables import read_table
 
-BYTES_PER_ROW = 1 << 20
+BYTES_PER_ROW = 1 << 20  # Of the table that holds a block.
 
 
 class Snapshot(NamedTuple):
+    """The state of EM between two iterations."""
+
     blocks: Blocks[WordBlock]
-    emissions: Array
+    emissions: Array  # (columns, padded R)
     history: list[float]  # The log-likelihood before each iteration so far.
 
 
 @dataclass(frozen=True)
 class Saver:
+    """Saves and loads one restart's snapshots. A snapshot's folder is named by its iteration."""
+
     engine: Engine
     checkpoint: Checkpoint
 
     def load(self) -> Snapshot | None:
+        """The last snapshot, or None if there is none or any of its files is missing."""
         saved = self.checkpoint.load()
         if saved is None or "files" not in saved:
             return None
@@ -63,18 +68,22 @@ class Saver:
 
 
 def _as_part(dataset: str, block: WordBlock) -> TablePart:
-    """The block as an .npz file, cut into the rows of a table."""
+    """Serialize a block as an .npz file, cut into the rows of a table."""
     content = io.BytesIO()
     np.savez(content, memberships=block.memberships, **block.rows._asdict())
     size = content.tell()
     bounds = np.append(np.arange(0, size, BYTES_PER_ROW), size).astype(np.int32)
+    # Arrow's layout of a binary array is a validity bitmap, offsets and bytes. Nothing is copied.
     buffers = [None, pa.py_buffer(bounds), pa.py_buffer(content.getbuffer())]
     rows = pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers)
     return TablePart(dataset, block.rows.number, arrow.table({"content": rows}))
 
 
-def _read_block(numbered: tuple[int, Readable]) -> list[WordBlock]:
-    content = b"".join(read_table(numbered[1])["content"].to_pylist())
+def _read_block(numbered_file: tuple[int, Readable]) -> list[WordBlock]:
+    """Read back a block that `_as_part` wrote."""
+    _, file = numbered_file
+    content = b"".join(read_table(file)["content"].to_pylist())
     arrays = dict(np.load(io.BytesIO(content), allow_pickle=False))
     memberships = arrays.pop("memberships")
-    return [WordBlock(Rows(number=int(arrays.pop("number")), **arrays), memberships)]
+    number = int(arrays.pop("number"))
+    return [WordBlock(Rows(number=number, **arrays), memberships)]
