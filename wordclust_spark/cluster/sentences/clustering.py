@@ -1,5 +1,7 @@
 """Carter's algorithm: merge a sample incrementally, then move all sentences in parallel rounds."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -8,23 +10,24 @@ from scipy import sparse
 
 from wordclust_spark import arrow
 from wordclust_spark.arrays import Array, offsets, tally
-from wordclust_spark.cluster.merging.window import empty_window, roots_of
 from wordclust_spark.cluster.sentences.items import Sentences
-from wordclust_spark.cluster.sentences.kernels import merge_sentences, move_sentences
 from wordclust_spark.cluster.sentences.mixture import Mixture, contexts_of
+from wordclust_spark.cluster.sentences.seeding import merge_incrementally
 from wordclust_spark.cluster.sentences.settings import SentenceSettings
 from wordclust_spark.engine.base import Blocks, Engine
 from wordclust_spark.errors import UserError
 from wordclust_spark.memory import require_memory
 
-UNPLACED = -1
+UNPLACED = -1  # The cluster of a sentence outside the sample, before the first round.
 BYTES_PER_CELL = 48
-REFINING_PASSES = 20
+TIE = 1e-9  # A sentence stays unless another cluster's log probability is higher by more.
 
 Assignments = dict[tuple[int, int], Array]  # Each block's clusters, by its key.
 
 
 class Clustered(NamedTuple):
+    """The final mixture, and the cluster of every sentence."""
+
     mixture: Mixture
     assignments: Assignments
     history: list[float]  # The entropy after each round.
@@ -33,119 +36,130 @@ class Clustered(NamedTuple):
 def cluster_sentences(
     engine: Engine, blocks: Blocks[Sentences], settings: SentenceSettings
 ) -> Clustered:
-    keys, lengths, listed = zip(*blocks.map(lambda b: (b.key, len(b.texts), b.items)), strict=True)
-    items, total, size = arrow.intern(arrow.concatenate(listed))[0], sum(lengths), settings.clusters
-    if total < size:
-        cure = f"Choose --clusters from 1 to {total}." if total else "Check the input and --format."
-        raise UserError(f"--clusters {size} is more than the input's {total} sentences. {cure}")
-    require_memory(
-        BYTES_PER_CELL * (len(items) + size) * size,
-        f"A mixture of {size:,} clusters over {len(items):,} items",
-        "Lower --clusters or --order, or use --word-classes.",
-    )
+    """Seed the clusters from a random sample on the driver, and then reassign all sentences."""
+    outlines = blocks.map(lambda block: (block.key, len(block.texts), block.items))
+    keys, block_sizes, block_items = zip(*outlines, strict=True)
+    items, _ = arrow.intern(arrow.concatenate(block_items))
+    sentences = sum(block_sizes)
+    clusters = settings.clusters
+    _check_sizes(sentences, len(items), clusters)
+    contexts, context_of = contexts_of(items)
     empty = Mixture(
-        items, *contexts_of(items), np.zeros((len(items), size), np.int64), np.zeros(size)
+        items=items,
+        contexts=contexts,
+        context_of=context_of,
+        counts=np.zeros((len(items), clusters), np.int64),
+        sizes=np.zeros(clusters),
     )
 
     def by_block(labels: Array) -> Assignments:
-        return dict(zip(keys, np.split(labels, offsets(np.array(lengths))[1:-1]), strict=True))
+        block_starts = offsets(np.array(block_sizes))[1:-1]
+        return dict(zip(keys, np.split(labels, block_starts), strict=True))
 
-    order = np.random.default_rng(settings.seed).choice(
-        total, min(total, max(settings.sample, size)), False
-    )
-    labels = np.full(total, UNPLACED, np.int32)
-    labels[order] = 0
+    sample_size = min(sentences, max(settings.sample, clusters))
+    drawn = np.random.default_rng(settings.seed).choice(sentences, sample_size, replace=False)
+    labels = np.full(sentences, UNPLACED, np.int32)
+    labels[drawn] = 0  # Any cluster will do, to mark the sample.
     with engine.progress.stage("merge"):
-        sample = sparse.vstack(blocks.map(partial(_placed_rows, items, by_block(labels))), "csr")
-        labels[order] = merge_incrementally(
-            sample[np.argsort(np.argsort(order))], empty.context_of, size, settings.refine
+        sample_parts = blocks.map(partial(_placed_rows, items, by_block(labels)))
+        sample = sparse.vstack(sample_parts, format="csr")
+        # The sample arrives in the corpus's order, and is merged in the order of the draw.
+        rows_as_drawn = np.argsort(np.argsort(drawn))
+        labels[drawn] = merge_incrementally(
+            sample[rows_as_drawn], context_of, clusters, settings.refine
         )
-    return _reassign(
-        engine,
-        blocks,
-        _counted(empty, [_tally(sample, labels[labels >= 0], size)]),
-        by_block(labels),
+    sample_counts = _count_by_cluster(sample, labels[labels != UNPLACED], clusters)
+    return _reassign(engine, blocks, _with_counts(empty, [sample_counts]), by_block(labels))
+
+
+def _check_sizes(sentences: int, items: int, clusters: int) -> None:
+    """Refuse more clusters than there are sentences, or than fit in memory."""
+    if sentences < clusters:
+        if sentences:
+            cure = f"Choose --clusters from 1 to {sentences}."
+        else:
+            cure = "Check the input and --format."
+        raise UserError(
+            f"--clusters {clusters} is more than the input's {sentences} sentences. {cure}"
+        )
+    require_memory(
+        BYTES_PER_CELL * (items + clusters) * clusters,
+        f"A mixture of {clusters:,} clusters over {items:,} items",
+        "Lower --clusters or --order, or use --word-classes.",
     )
 
 
-def _over(items: arrow.Strings, block: Sentences) -> sparse.csr_array:
-    """The block's counts, with the columns of the whole corpus."""
-    own, shape = block.counts, (len(block.texts), len(items))
-    return sparse.csr_array(
-        (own.data, arrow.positions_in(block.items, items)[own.indices], own.indptr), shape
-    )
+def _counts_over(items: arrow.Strings, block: Sentences) -> sparse.csr_array:
+    """(sentences, items): the block's counts, with a column for each item of the whole corpus."""
+    counts = block.counts
+    columns = arrow.positions_in(block.items, items)[counts.indices]
+    shape = (len(block.texts), len(items))
+    return sparse.csr_array((counts.data, columns, counts.indptr), shape=shape)
 
 
 def _placed_rows(
     items: arrow.Strings, assignments: Assignments, block: Sentences
 ) -> sparse.csr_array:
-    return _over(items, block)[np.flatnonzero(assignments[block.key] != UNPLACED)]
+    """The counts of those of the block's sentences that have a cluster."""
+    placed = np.flatnonzero(assignments[block.key] != UNPLACED)
+    return _counts_over(items, block)[placed]
 
 
-def merge_incrementally(
-    counts: sparse.csr_array, context_of: Array, clusters: int, refine: bool = False
-) -> Array:
-    """Each row's cluster. The entropy is Σ f·log f over the contexts, less that over the items."""
-    used, columns = np.unique(counts.indices, return_inverse=True)
-    by_item = sparse.csr_array((counts.data, columns, counts.indptr))
-    contexts = np.unique(context_of[used], return_inverse=True)[1]
-    to_context = sparse.csr_array((np.ones(len(used), np.int64), (np.arange(len(used)), contexts)))
-    rows = sparse.hstack([by_item, by_item @ to_context], "csr")
-    window = empty_window(np.where(np.arange(rows.shape[1]) < len(used), 1.0, -1.0), clusters + 1)
-    roots, parents = np.zeros(clusters + 1, np.int64), np.zeros(rows.shape[0], np.int64)
-    csr = rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
-    merge_sentences(window, csr, roots, parents)
-    slot_of = np.zeros(len(parents), np.int64)
-    slot_of[roots[window.active]] = np.flatnonzero(window.active)
-    slots = slot_of[roots_of(parents)]
-    # Reassignment scores a sentence against a cluster that holds it, where its rare items pin it.
-    sizes = np.bincount(slots, minlength=len(roots))
-    for _ in range(REFINING_PASSES * refine):
-        if not move_sentences(window, csr, slots, sizes, np.zeros(len(roots))):
-            break
-    return np.unique(slots, return_inverse=True)[1]
+class _ClusterCounts(NamedTuple):
+    """What some sentences add to a mixture's counts, in sparse form."""
+
+    cells: Array  # (entries,): item * clusters + cluster
+    counts: Array  # (entries,)
+    sizes: Array  # (clusters,): sentences.
 
 
-class _Tally(NamedTuple):
-    cells: Array
-    counts: Array
-    sizes: Array
-
-
-def _tally(counts: sparse.csr_array, labels: Array, clusters: int) -> _Tally:
+def _count_by_cluster(counts: sparse.csr_array, labels: Array, clusters: int) -> _ClusterCounts:
+    """Sum the rows of `counts`, shape (sentences, items), by their labels."""
     cells = counts.indices.astype(np.int64) * clusters + np.repeat(labels, np.diff(counts.indptr))
-    return _Tally(*tally(cells, counts.data), np.bincount(labels, minlength=clusters))
+    distinct_cells, sums = tally(cells, counts.data)
+    return _ClusterCounts(distinct_cells, sums, sizes=np.bincount(labels, minlength=clusters))
 
 
-def _counted(like: Mixture, tallies: list[_Tally]) -> Mixture:
-    counts = np.zeros_like(like.counts)
-    for part in tallies:
+def _with_counts(mixture: Mixture, parts: Sequence[_ClusterCounts]) -> Mixture:
+    """A mixture over the same items, with the sum of these parts as its counts."""
+    counts = np.zeros_like(mixture.counts)
+    for part in parts:
         counts.reshape(-1)[part.cells] += part.counts
-    sizes = np.sum([part.sizes for part in tallies], axis=0)
-    return Mixture(like.items, like.contexts, like.context_of, counts, sizes)
+    sizes = np.sum([part.sizes for part in parts], axis=0)
+    return replace(mixture, counts=counts, sizes=sizes)
 
 
-def _move(mixture: Mixture, assignments: Assignments, block: Sentences) -> tuple[Array, _Tally]:
-    logs, current = mixture.joint_logs(block), assignments[block.key]
-    staying = np.take_along_axis(logs, current[:, None], axis=1)[:, 0] >= logs.max(axis=1) - 1e-9
-    labels = np.where(staying & (current != UNPLACED), current, logs.argmax(axis=1))
-    labels = labels.astype(np.int32)
-    return labels, _tally(_over(mixture.items, block), labels, len(mixture.sizes))
+def _reassign_block(
+    mixture: Mixture, assignments: Assignments, block: Sentences
+) -> tuple[Array, _ClusterCounts]:
+    """Move each of a block's sentences to its likeliest cluster. Returns the labels and counts."""
+    logs = mixture.joint_logs(block)
+    current = assignments[block.key]
+    current_logs = logs[np.arange(len(current)), current]
+    stays = (current != UNPLACED) & (current_logs >= logs.max(axis=1) - TIE)
+    labels = np.where(stays, current, logs.argmax(axis=1)).astype(np.int32)
+    counts = _counts_over(mixture.items, block)
+    return labels, _count_by_cluster(counts, labels, len(mixture.sizes))
 
 
 def _reassign(
     engine: Engine, blocks: Blocks[Sentences], mixture: Mixture, assignments: Assignments
 ) -> Clustered:
-    """Every round raises the likelihood of the sentences with their clusters, so it ends."""
-    history, moved = [], 1
+    """Move all sentences at once and re-estimate the mixture, until no sentence moves.
+
+    Every round raises the likelihood of the sentences with their clusters, so it ends.
+    """
+    history = []
     with engine.progress.stage("reassign") as advance:
-        while moved:
-            labels, tallies = zip(*blocks.map(partial(_move, mixture, assignments)), strict=True)
-            moved = int(
-                np.count_nonzero(np.concatenate(labels) != np.concatenate([*assignments.values()]))
-            )
-            mixture = _counted(mixture, list(tallies))
+        while True:
+            results = blocks.map(partial(_reassign_block, mixture, assignments))
+            labels, cluster_counts = zip(*results, strict=True)
+            previous = np.concatenate(list(assignments.values()))
+            moved = int(np.count_nonzero(np.concatenate(labels) != previous))
+            mixture = _with_counts(mixture, cluster_counts)
             assignments = dict(zip(assignments, labels, strict=True))
             history.append(mixture.entropy())
             advance(f"{moved:,} sentences moved")
+            if moved == 0:
+                break
     return Clustered(mixture, assignments, history)

@@ -24,58 +24,72 @@ from wordclust_spark.corpus.tokens import BREAK
 from wordclust_spark.engine.base import Blocks, Engine
 from wordclust_spark.errors import UserError
 
-CLASS, START, END = "\x01", "\x02", "\x03"
+CLASS = "\x01"  # Before the number of a word class.
+START = "\x02"
+END = "\x03"
 BLOCK_SENTENCES = 50_000
-_ID, _FORM, _UPOS, _HEAD, _DEPREL = map(
-    CONLLU_COLUMNS.index, ("id", "form", "upos", "head", "deprel")
-)
+
+_ID = CONLLU_COLUMNS.index("id")
+_FORM = CONLLU_COLUMNS.index("form")
+_UPOS = CONLLU_COLUMNS.index("upos")
+_HEAD = CONLLU_COLUMNS.index("head")
+_DEPREL = CONLLU_COLUMNS.index("deprel")
+_ROOT_ID = "0"  # The HEAD of a sentence's root.
 
 Parse = list[list[str]]  # The CoNLL-U cells of each token.
+Bag = tuple[str, list[str]]  # A sentence's text, and its items.
 
 
 class Sentences(NamedTuple):
-    key: tuple[int, int]
+    """A block of sentences, as counts of the items that occur in it."""
+
+    key: tuple[int, int]  # The task that read it, and its place among that task's blocks.
     texts: list[str]
     items: arrow.Strings
     counts: sparse.csr_array  # (sentences, items)
     notes: Notes
 
     @classmethod
-    def of(
-        cls, key: tuple[int, int], bags: Sequence[tuple[str, list[str]]], notes: Notes
-    ) -> "Sentences":
+    def of(cls, key: tuple[int, int], bags: Sequence[Bag], notes: Notes) -> "Sentences":
+        """Build a block by counting each sentence's items."""
         items, ids = arrow.intern(arrow.strings([item for _, bag in bags for item in bag]))
         pointers = offsets(np.array([len(bag) for _, bag in bags], np.int64))
-        counts = sparse.csr_array(
-            (np.ones(len(ids), np.int64), ids, pointers), (len(bags), len(items))
-        )
+        ones = np.ones(len(ids), np.int64)
+        counts = sparse.csr_array((ones, ids, pointers), shape=(len(bags), len(items)))
         counts.sum_duplicates()
-        return cls(key, [text for text, _ in bags], items, counts, notes)
+        texts = [text for text, _ in bags]
+        return cls(key=key, texts=texts, items=items, counts=counts, notes=notes)
 
 
 @dataclass(frozen=True)
 class Itemizer:
-    kind: str
+    """Turns a sentence's words, or its parse, into items."""
+
+    kind: str  # As --items: "ngrams", "rules" or "given".
     order: int
     word_classes: dict[str, int] = field(default_factory=dict)
     phrase_classes: dict[str, int] = field(default_factory=dict)  # Spaces join a phrase's words.
 
     def of_words(self, words: Sequence[str]) -> list[str]:
+        """The sentence's n-grams or, for the kind "given", its tokens read as context::item."""
         if self.kind == "given":
             parts = (word.rpartition("::") for word in words)
             return [f"{context}\t{item}" for context, _, item in parts]
-        tokens = [*[START] * (self.order - 1), *self._with_classes(words), END]
-        grams = zip(*(tokens[first:] for first in range(self.order)), strict=False)
-        return [f"{' '.join(gram[:-1])}\t{gram[-1]}" for gram in grams]
+        padding = [START] * (self.order - 1)
+        tokens = [*padding, *self._with_classes(words), END]
+        shifted = [tokens[first:] for first in range(self.order)]
+        return [f"{' '.join(ngram[:-1])}\t{ngram[-1]}" for ngram in zip(*shifted, strict=False)]
 
     def _with_classes(self, words: Sequence[str]) -> Iterator[str]:
-        """From the left, the longest listed phrase or else the listed word becomes its class."""
+        """Replace listed phrases and words by their classes, longest match first from the left."""
         start = 0
         while start < len(words):
             label = self.word_classes.get(words[start])
             length = 1
-            for end in range(start + 2, min(start + self._longest_phrase, len(words)) + 1):
-                if (phrase := " ".join(words[start:end])) in self.phrase_classes:
+            last_end = min(start + self._longest_phrase, len(words))
+            for end in range(start + 2, last_end + 1):
+                phrase = " ".join(words[start:end])
+                if phrase in self.phrase_classes:
                     label = self.phrase_classes[phrase]
                     length = end - start
             yield words[start] if label is None else f"{CLASS}{label}"
@@ -83,11 +97,16 @@ class Itemizer:
 
     @cached_property
     def _longest_phrase(self) -> int:
+        """The number of words in the longest listed phrase."""
         return max((phrase.count(" ") + 1 for phrase in self.phrase_classes), default=1)
 
     def of_parse(self, rows: Parse) -> list[str]:
-        """A rule is a head's tag, with its dependents' relations in order and * for itself."""
-        daughters: dict[str, list[str]] = {row[_ID]: [] for row in rows} | {"0": []}
+        """The rule of each token, in the context of its head's rule if the order is 2.
+
+        A rule is a head's tag, with its dependents' relations in order and * for itself.
+        """
+        daughters: dict[str, list[str]] = {row[_ID]: [] for row in rows}
+        daughters[_ROOT_ID] = []
         for row in rows:
             daughters[row[_ID]].append("*")
             daughters[row[_HEAD]].append(row[_DEPREL])
@@ -99,34 +118,44 @@ class Itemizer:
 def sentence_blocks(
     engine: Engine, corpus: Corpus, itemizer: Itemizer, notes: Notes
 ) -> Blocks[Sentences]:
-    """Large files are shared out only where a cut cannot fall inside a sentence."""
-    whole = itemizer.kind == "rules" or corpus.settings.segment not in (None, "line")
-    tasks = plan_tasks(corpus.sources, corpus.settings, notes, whole_files=whole)
-    read = partial(_read_task, corpus._replace(sources=()), itemizer)
+    """Read a corpus into blocks of sentences, in parallel tasks.
+
+    Large files are shared out only where a cut cannot fall inside a sentence.
+    """
+    whole_files = itemizer.kind == "rules" or corpus.settings.segment not in (None, "line")
+    tasks = plan_tasks(corpus.sources, corpus.settings, notes, whole_files=whole_files)
+    read = partial(_read_blocks, corpus._replace(sources=()), itemizer)
     return spread_tasks(engine, tasks).expand(read)
 
 
-def _read_task(
+def _read_blocks(
     corpus: Corpus, itemizer: Itemizer, task: tuple[int, list[Piece]]
 ) -> Iterator[Sentences]:
-    notes, made = Notes(), 0
-    bags: list[tuple[str, list[str]]] = []
-    for bag in (_parses if itemizer.kind == "rules" else _texts)(corpus, itemizer, task, notes):
+    """Read one task's sentences in blocks. The last block, which may be empty, has the notes."""
+    task_number, _ = task
+    read_bags = _bags_of_parses if itemizer.kind == "rules" else _bags_of_text
+    notes = Notes()
+    block_number = 0
+    bags: list[Bag] = []
+    for bag in read_bags(corpus, itemizer, task, notes):
         bags.append(bag)
         if len(bags) == BLOCK_SENTENCES:
-            yield Sentences.of((task[0], made), bags, Notes())
-            bags, made = [], made + 1
-    yield Sentences.of((task[0], made), bags, notes)
+            yield Sentences.of((task_number, block_number), bags, Notes())
+            bags = []
+            block_number += 1
+    yield Sentences.of((task_number, block_number), bags, notes)
 
 
-def _texts(
+def _bags_of_text(
     corpus: Corpus, itemizer: Itemizer, task: tuple[int, list[Piece]], notes: Notes
-) -> Iterator[tuple[str, list[str]]]:
-    def bag(tokens: list[tuple[str, str]]) -> tuple[str, list[str]]:
+) -> Iterator[Bag]:
+    """Tokenize one task's text, and yield each segment as a sentence."""
+
+    def bag(tokens: list[tuple[str, str]]) -> Bag:
         forms, words = zip(*tokens, strict=True)
         return " ".join(forms), itemizer.of_words(words)
 
-    sentence: list[tuple[str, str]] = []
+    sentence: list[tuple[str, str]] = []  # Each token as it was written, and as a word.
     for block in read_task(corpus.settings, corpus.tokenizer, task):
         if block.listings:
             raise UserError(
@@ -134,9 +163,9 @@ def _texts(
             )
         notes.update(block.notes)
         tokens = list(zip(block.forms.to_pylist(), block.words.to_pylist(), strict=True))
-        for id in block.ids.tolist():
-            if id != BREAK:
-                sentence.append(tokens[id])
+        for token_id in block.ids.tolist():
+            if token_id != BREAK:
+                sentence.append(tokens[token_id])
             elif sentence:
                 yield bag(sentence)
                 sentence = []
@@ -144,10 +173,12 @@ def _texts(
         yield bag(sentence)
 
 
-def _parses(
+def _bags_of_parses(
     corpus: Corpus, itemizer: Itemizer, task: tuple[int, list[Piece]], notes: Notes
-) -> Iterator[tuple[str, list[str]]]:
-    for piece in task[1]:
+) -> Iterator[Bag]:
+    """Read one task's CoNLL-U files, and yield each sentence with its rules."""
+    _, pieces = task
+    for piece in pieces:
         for member in containers.members(piece.source, notes):
             text = decoding.decode_member(member, corpus.settings.encoding, notes)
             if not is_conllu(text, corpus.settings.format):
@@ -157,12 +188,13 @@ def _parses(
 
 
 def read_parses(text: decoding.Text) -> Iterator[tuple[int, Parse]]:
-    """Each sentence of a CoNLL-U file, after the number of its first token's line."""
+    """Read and check a CoNLL-U file. Yields each sentence's first token's line, and its parse."""
     for line, rows in read_sentences(text, conllu=True):
         ids = {row[_ID] for row in rows}
         if len(ids) < len(rows):
             raise text.error(line, "two tokens share an ID. Put a blank line between sentences.")
-        if not {row[_HEAD] for row in rows} <= {"0", *ids}:
+        heads = {row[_HEAD] for row in rows}
+        if not heads <= ids | {_ROOT_ID}:
             raise text.error(line, "a HEAD names no token. Rules need full parses.")
         yield line, rows
 

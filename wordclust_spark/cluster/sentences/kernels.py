@@ -16,9 +16,12 @@ from wordclust_spark.jit import as_int, kernel
 def merge_sentences(
     window: Window, rows: tuple[Array, Array, Array], roots: Array, parents: Array
 ) -> None:
-    """`rows` is CSR over the window's columns. `parents`, shape (sentences,), becomes a forest.
+    """Put each sentence into the free slot and, once all are in use, merge the cheapest pair.
 
-    `roots`, shape (slots,), is scratch space.
+    window: written.
+    rows: the sentences as CSR (pointers, columns, counts) over the window's columns.
+    roots: (slots,), written. The sentence at the root of each slot's tree.
+    parents: (sentences,), written. A union-find forest, with a tree for each cluster.
     """
     pointers, columns, counts = rows
     free = 0
@@ -26,8 +29,10 @@ def merge_sentences(
         entries = range(pointers[sentence], pointers[sentence + 1])
         for entry in entries:
             set_cell(window, free, as_int(columns[entry]), counts[entry])
-        window.active[free], roots[free], parents[sentence] = True, sentence, sentence
-        if sentence + 1 < len(roots):
+        window.active[free] = True
+        roots[free] = sentence
+        parents[sentence] = sentence
+        if sentence + 1 < len(roots):  # The window is still filling.
             free += 1
             continue
         kept, absorbed, _ = cheapest_pair(window)
@@ -41,7 +46,8 @@ def merge_sentences(
             release_slot(window, free)
         else:
             merge_slots(window, kept, absorbed)
-        parents[roots[absorbed]], free = roots[kept], absorbed
+        parents[roots[absorbed]] = roots[kept]
+        free = absorbed
 
 
 @kernel
@@ -50,8 +56,11 @@ def move_sentences(
 ) -> int:
     """Take each sentence out, and put it where it adds the least entropy. Returns the moves.
 
-    Writes the window's cells but not its losses, `slots`, shape (sentences,), and `sizes`, shape
-    (slots,). `gains`, shape (slots,), is scratch space.
+    window: its cells are written, but its losses are not kept up to date.
+    rows: the sentences as CSR (pointers, columns, counts) over the window's columns.
+    slots: (sentences,), written. The slot of each sentence.
+    sizes: (slots,), written. The sentences in each slot; the last one never leaves.
+    gains: (slots,), scratch space.
     """
     pointers, columns, counts = rows
     moved = 0
@@ -60,9 +69,10 @@ def move_sentences(
             continue
         entries = range(pointers[sentence], pointers[sentence + 1])
         for slot in range(len(gains)):
-            gains[slot] = LEAST_GAIN * (slot == current)
+            gains[slot] = LEAST_GAIN if slot == current else 0.0  # In a tie, the sentence stays.
         for entry in entries:
-            cells, weight = window.cells[columns[entry]], window.weights[columns[entry]]
+            cells = window.cells[columns[entry]]
+            weight = window.weights[columns[entry]]
             cells[current] -= counts[entry]
             for slot in range(len(gains)):
                 gains[slot] += weight * rise(window.xlogx, cells[slot], counts[entry])
@@ -74,5 +84,7 @@ def move_sentences(
             window.cells[columns[entry], best] += counts[entry]
         sizes[current] -= 1
         sizes[best] += 1
-        slots[sentence], moved = best, moved + (best != current)
+        slots[sentence] = best
+        if best != current:
+            moved += 1
     return moved

@@ -22,80 +22,109 @@ def contexts_of(items: arrow.Strings) -> tuple[arrow.Strings, Array]:
 
 @dataclass(frozen=True)
 class Mixture:
+    """Each cluster's counts of the items, which define its P(item | context)."""
+
     items: arrow.Strings
     contexts: arrow.Strings
-    context_of: Array  # (items,)
+    context_of: Array  # (items,): positions in `contexts`.
     counts: Array  # (items, clusters) int64
     sizes: Array  # (clusters,): sentences.
 
-    def _by_context(self, values: Array) -> Array:
-        return np.column_stack([totals(self.context_of, v, len(self.contexts)) for v in values.T])
+    def _sum_by_context(self, values: Array) -> Array:
+        """Sum the rows of `values`, shape (items, clusters), into (contexts, clusters)."""
+        sums = [totals(self.context_of, column, len(self.contexts)) for column in values.T]
+        return np.column_stack(sums)
 
     @cached_property
     def context_counts(self) -> Array:
-        return self._by_context(self.counts)
+        """(contexts, clusters): how often each context occurred."""
+        return self._sum_by_context(self.counts)
 
     @cached_property
     def followers(self) -> Array:
-        return self._by_context(self.counts > 0)
+        """(contexts, clusters): how many distinct items were seen in each context."""
+        return self._sum_by_context(self.counts > 0)
 
     def entropy(self) -> float:
-        """Σ_k H(c_k) in nats: -Σ f·log(f/F) over the items of each cluster."""
+        """The clusters' total entropy in nats, Σ_k H(c_k): -Σ f·log(f/F) over each one's items."""
         return float(xlogx(self.context_counts).sum() - xlogx(self.counts).sum())
 
     def joint_logs(self, sentences: Sentences, smooth: bool = False) -> Array:
-        """(sentences, clusters): log q_k + log P(sentence | cluster k)."""
+        """(sentences, clusters): the log of the cluster's prior q_k times P(sentence | cluster)."""
         with np.errstate(divide="ignore"):
-            priors = np.log(self.sizes / self.sizes.sum())
-        return sentences.counts @ np.log(self.probabilities(sentences.items, smooth)) + priors
+            log_priors = np.log(self.sizes / self.sizes.sum())
+        item_logs = np.log(self.probabilities(sentences.items, smooth))
+        return sentences.counts @ item_logs + log_priors
 
     def log_probabilities(self, sentences: Sentences, smooth: bool) -> Array:
+        """(sentences,): log P(sentence), summed over the clusters."""
         return np.logaddexp.reduce(self.joint_logs(sentences, smooth), axis=1)
 
     def probabilities(self, items: arrow.Strings, smooth: bool) -> Array:
-        """(items, clusters): relative frequencies with a floor, or discounted."""
+        """(items, clusters): each cluster's P(item | context), for any items.
+
+        Those are relative frequencies with a floor or, with `smooth`, discounted ones.
+        """
         rows = arrow.positions_in(items, self.items)
-        counts = self.counts[rows] * (rows >= 0)[:, None]
-        if not smooth:
-            seen = np.maximum(self.context_counts[self.context_of[rows]], 1)
-            return np.where(counts > 0, counts / seen, FAILURE)
+        counts = _rows_or_zeros(self.counts, rows)
+        if smooth:
+            return self._discounted(items, counts)
+        context_counts = np.maximum(self.context_counts[self.context_of[rows]], 1)
+        return np.where(counts > 0, counts / context_counts, FAILURE)
+
+    def _discounted(self, items: arrow.Strings, counts: Array) -> Array:
+        """Discount the items' counts, and give the freed mass to the unclustered model."""
         contexts, context_of = contexts_of(items)
         rows = arrow.positions_in(contexts, self.contexts)[context_of]
-        seen = self.context_counts[rows] * (rows >= 0)[:, None]
-        backing = np.array([self._whole.probability(item) for item in items.to_pylist()])[:, None]
-        kept = np.maximum(counts - DISCOUNT, 0) + DISCOUNT * self.followers[rows] * backing
-        return np.where(seen > 0, kept / np.maximum(seen, 1), backing)
+        context_counts = _rows_or_zeros(self.context_counts, rows)
+        backoff = np.array([self._unclustered.probability(item) for item in items.to_pylist()])
+        backoff = backoff[:, None]
+        smoothed = np.maximum(counts - DISCOUNT, 0) + DISCOUNT * self.followers[rows] * backoff
+        return np.where(context_counts > 0, smoothed / np.maximum(context_counts, 1), backoff)
 
     @cached_property
-    def _whole(self) -> "_Unclustered":
-        return _Unclustered(self.items.to_pylist(), self.counts.sum(axis=1).tolist())
+    def _unclustered(self) -> "_UnclusteredModel":
+        return _UnclusteredModel(self.items.to_pylist(), self.counts.sum(axis=1).tolist())
 
 
-class _Unclustered:
-    """All sentences' model. It backs off through shorter contexts to an even spread over the
-    items and one unknown item. Shorter contexts count distinct items (Kneser and Ney 1995)."""
+def _rows_or_zeros(table: Array, rows: Array) -> Array:
+    """Take these rows of a table, with zeros where the row is -1."""
+    taken = table[rows]
+    taken[rows < 0] = 0
+    return taken
+
+
+class _UnclusteredModel:
+    """An interpolated Kneser-Ney model of all sentences together (Kneser and Ney 1995).
+
+    It backs off through shorter contexts to an even spread over the items and one unknown item.
+    A shorter context counts the distinct longer ones in which an item was seen.
+    """
 
     def __init__(self, items: Sequence[str], counts: Sequence[int]) -> None:
         self.followers: dict[str, Counter[str]] = defaultdict(Counter)
-        for written, count in zip(items, counts, strict=True):
-            context, _, item = written.partition("\t")
-            for shorter in self._shortenings(context):
-                is_new = item not in self.followers[shorter]
-                self.followers[shorter][item] += count if shorter == context else 1
-                if not is_new:
-                    break
+        for item_in_context, count in zip(items, counts, strict=True):
+            context, _, item = item_in_context.partition("\t")
+            for suffix in _suffixes(context):
+                was_seen = item in self.followers[suffix]
+                self.followers[suffix][item] += count if suffix == context else 1
+                if was_seen:
+                    break  # The shorter contexts have counted this one already.
         self.totals = {context: seen.total() for context, seen in self.followers.items()}
 
-    @staticmethod
-    def _shortenings(context: str) -> list[str]:
-        tokens = context.split(" ") if context else []
-        return [" ".join(tokens[first:]) for first in range(len(tokens) + 1)]
-
-    def probability(self, written: str) -> float:
-        context, _, item = written.partition("\t")
+    def probability(self, item_in_context: str) -> float:
+        """P(item | context), for an item written "context<TAB>item"."""
+        context, _, item = item_in_context.partition("\t")
         probability = 1 / (len(self.followers[""]) + 1)
-        for shorter in reversed(self._shortenings(context)):
-            if seen := self.followers.get(shorter):
-                kept = max(seen[item] - DISCOUNT, 0)
-                probability = (kept + DISCOUNT * len(seen) * probability) / self.totals[shorter]
+        for suffix in reversed(_suffixes(context)):
+            if followers := self.followers.get(suffix):
+                discounted = max(followers[item] - DISCOUNT, 0)
+                freed = DISCOUNT * len(followers)
+                probability = (discounted + freed * probability) / self.totals[suffix]
         return probability
+
+
+def _suffixes(context: str) -> list[str]:
+    """The context, and what is left as its tokens are dropped from the left, down to ""."""
+    tokens = context.split(" ") if context else []
+    return [" ".join(tokens[first:]) for first in range(len(tokens) + 1)]

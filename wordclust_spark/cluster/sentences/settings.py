@@ -9,6 +9,8 @@ from wordclust_spark.settings import option
 
 @dataclass(frozen=True, kw_only=True)
 class SentenceSettings(TextSettings):
+    """The settings of `wordclust sentences`."""
+
     clusters: int = option(10, "number of clusters", "K", least=1)
     order: int = option(
         2, "n of the n-grams; for rules, 2 adds the mother rule", "N", least=1, most=3
@@ -35,6 +37,8 @@ class SentenceSettings(TextSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class RescoreSettings(EncodingSettings):
+    """The settings of `wordclust rescore`."""
+
     smoothing: str = option(
         "floor",
         "for unseen items: the paper's failure, or discounting",
