@@ -25,7 +25,7 @@ def test_the_lookup_gives_the_commonest_tag_and_unknown_words_that_of_new_ones()
         tagged("run/V the/D run/N the/D", "the/D run/N the/D", "quickly/R Anna/P the/D Boris/P")
     )
     assert dictionary.tag(tagged("run/? the/? Clara/?")) == [["N", "D", "P"]]
-    shares = dictionary.shares(["run", "Clara"], [*"DNPRV"]).toarray()
+    shares = dictionary.tag_shares(["run", "Clara"], [*"DNPRV"]).toarray()
     assert shares == pytest.approx(np.array([[0, 2 / 3, 0, 0, 1 / 3, 0], [0, 0, 0, 0, 0, 1]]))
 
 

@@ -11,7 +11,9 @@ from wordclust_spark.engine.base import as_local
 from wordclust_spark.errors import UserError
 from wordclust_spark.files.location import LocalLocation
 
-START, END, UNKNOWN = "<s>", "</s>", "<unk>"
+START = "<s>"
+END = "</s>"
+UNKNOWN = "<unk>"
 HEADER_LINES = 1000  # Comments and the numbers of n-grams.
 
 
@@ -39,24 +41,26 @@ class ArpaModel:
         state = self._state_after([])
         logarithms = []
         for word in (*sentence, END):
-            following = self._kenlm.State()
-            logarithms.append(self._model.BaseScore(state, word, following))
-            state = following
+            next_state = self._kenlm.State()
+            logarithms.append(self._model.BaseScore(state, word, next_state))
+            state = next_state
         return 10.0 ** np.array(logarithms)
 
     def next_probabilities(self, history: Sequence[str], words: Sequence[str]) -> Array:
         """(words,): the probability of each word after a sentence's first words."""
         state = self._state_after(history)
-        unused = self._kenlm.State()
-        return 10.0 ** np.array([self._model.BaseScore(state, word, unused) for word in words])
+        ignored_state = self._kenlm.State()
+        logarithms = [self._model.BaseScore(state, word, ignored_state) for word in words]
+        return 10.0 ** np.array(logarithms)
 
     def _state_after(self, history: Sequence[str]) -> Any:
+        """KenLM's state after the start of a sentence and these words."""
         state = self._kenlm.State()
         self._model.BeginSentenceWrite(state)
         for word in history:
-            following = self._kenlm.State()
-            self._model.BaseScore(state, word, following)
-            state = following
+            next_state = self._kenlm.State()
+            self._model.BaseScore(state, word, next_state)
+            state = next_state
         return state
 
 
@@ -72,20 +76,24 @@ def _import_kenlm() -> Any:
 
 
 def _read_unigrams(file: LocalLocation) -> dict[str, float]:
-    """KenLM does not list its vocabulary, so the file's first section is read here."""
+    """Read each word's probability from the file's first section. KenLM lists no vocabulary."""
     unigrams = {}
     with file.open() as lines:
-        if not any(line.strip() == b"\\1-grams:" for line in itertools.islice(lines, HEADER_LINES)):
+        header = itertools.islice(lines, HEADER_LINES)
+        if not any(line.strip() == b"\\1-grams:" for line in header):  # Reads up to that line.
             raise UserError(
                 f"{file} has no \\1-grams: section. Give an ARPA file that is neither binary nor "
                 "compressed, in UTF-8."
             )
-        for fields in filter(None, map(bytes.split, lines)):
+        for line in lines:
+            fields = line.split()  # The log10 probability, the word, and any back-off weight.
+            if not fields:
+                continue
             if fields[0].startswith(b"\\"):
-                break
+                break  # The next section.
             try:
                 unigrams[fields[1].decode()] = 10 ** float(fields[0])
             except (IndexError, ValueError, OverflowError):
-                line = b" ".join(fields).decode(errors="replace")
-                raise UserError(f"{file} has a malformed or non-UTF-8 unigram: {line!r}.") from None
+                text = b" ".join(fields).decode(errors="replace")
+                raise UserError(f"{file} has a malformed or non-UTF-8 unigram: {text!r}.") from None
     return unigrams

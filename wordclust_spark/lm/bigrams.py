@@ -17,7 +17,7 @@ from wordclust_spark.engine.base import Engine
 
 
 class Histories(NamedTuple):
-    """One entry for each history, or for each event's history."""
+    """What smoothing needs to know of each history, or of each event's history."""
 
     total: Array  # Its pairs at this distance. Not N(w), which boundaries make larger.
     followers: Array  # Q - n_0(h): the distinct words seen after it.
@@ -34,30 +34,37 @@ class Events(NamedTuple):
     histories: Array
     words: Array
 
+    def keys(self) -> Array:
+        """The pair key of each event's history and word."""
+        return pair_keys(self.histories, self.words)
+
 
 def events_at(stream: Stream, distance: int) -> Events:
+    """Find the stream's (history, word) pairs at this distance. None crosses a boundary."""
     positions = np.flatnonzero(stream.positions_in_segment()[stream.lead :] >= distance)
-    at = positions + stream.lead
-    return Events(positions, stream.ids[at - distance], stream.ids[at])
+    indices = positions + stream.lead
+    return Events(positions, histories=stream.ids[indices - distance], words=stream.ids[indices])
 
 
 def unigram(counts: Array) -> Array:
-    """P(w) of 2008 eq. 14. A reserved symbol that never occurred counts once."""
+    """Estimate P(w) (2008, eq. 14). A reserved symbol that never occurred counts once."""
     floored = np.maximum(counts, 1)
     return floored / floored.sum()
 
 
 class Bigrams(NamedTuple):
+    """The smoothed model P_d(word | the word d places back)."""
+
     distance: int
     pairs: Pairs  # All seen pairs, or those that will be asked for.
-    histories: Histories
+    histories: Histories  # By id.
     unigram: Array
     discount: float
-    backoff: bool = False
+    backoff: bool = False  # Whether the freed mass goes to unseen words only, or to all.
 
     def probabilities(self, histories: Array, words: Array) -> Array:
         """P_d(word | history) for each pair."""
-        counts = look_up(*self.pairs, pair_keys(histories, words))
+        counts = self._counts_of(pair_keys(histories, words))
         return self._smoothed(counts, self.histories.take(histories), words)
 
     def token_probabilities(self, stream: Stream, groups: Array | None = None) -> Array:
@@ -65,86 +72,135 @@ class Bigrams(NamedTuple):
 
         With `groups`, one for each such id, a group is scored without the pairs that it holds.
         """
-        events, scores = events_at(stream, self.distance), self.unigram[stream.ids[stream.lead :]]
+        events = events_at(stream, self.distance)
+        scores = self.unigram[stream.ids[stream.lead :]]
         if groups is None:
             scores[events.positions] = self.probabilities(events.histories, events.words)
         else:
-            counts, rows = self._without_own(events, groups[events.positions])
-            scores[events.positions] = self._smoothed(counts, rows, events.words)
+            counts, histories = self._counts_outside_group(events, groups[events.positions])
+            scores[events.positions] = self._smoothed(counts, histories, events.words)
         return scores
 
-    def left_one_out(self) -> Array:
-        """The probability of each held pair, with one of its occurrences taken out."""
-        (total, followers, mass), words = self.histories.take(self.pairs.left), self.pairs.right
-        gone = self.pairs.counts == 1
-        rows = Histories(total - 1, followers - gone, mass - gone * self.unigram[words])
-        return self._smoothed(self.pairs.counts - 1, rows, words)
-
-    def _smoothed(self, counts: Array, rows: Histories, words: Array) -> Array:
-        total, backing = np.maximum(rows.total, 1), self.unigram[words]
-        kept = np.maximum(counts - self.discount, 0) / total
-        freed = np.where(rows.total > 0, self.discount * rows.followers / total, 1)
-        if not self.backoff:
-            return kept + freed * backing  # 2008, eq. 15
-        complete = rows.followers == len(self.unigram)  # No unseen word can take the freed mass.
-        unseen = freed * backing / np.maximum(1 - rows.seen_mass, self.unigram.min())
-        return np.where(complete, counts / total, np.where(counts > 0, kept, unseen))  # 2005, eq. 6
-
-    def _without_own(self, events: Events, groups: Array) -> tuple[Array, Histories]:
-        keys, pair_of = np.unique(pair_keys(events.histories, events.words), return_inverse=True)
-        owned, owned_of, own = np.unique(
-            pair_keys(groups, pair_of), return_inverse=True, return_counts=True
+    def leave_one_out_probabilities(self) -> Array:
+        """The probability of each of `pairs`, with one of its occurrences taken out."""
+        words = self.pairs.right
+        total, followers, seen_mass = self.histories.take(self.pairs.left)
+        becomes_unseen = self.pairs.counts == 1
+        histories = Histories(
+            total=total - 1,
+            followers=np.where(becomes_unseen, followers - 1, followers),
+            seen_mass=np.where(becomes_unseen, seen_mass - self.unigram[words], seen_mass),
         )
-        listed = Pairs(keys, look_up(*self.pairs, keys)).take(owned & 0xFFFFFFFF)
-        own = np.minimum(own, listed.counts)
-        gone = (own == listed.counts) & (own > 0)
-        row_of = np.unique(pair_keys(owned >> 32, listed.left), return_inverse=True)[1]
-        lost = (own, gone.astype(np.int64), gone * self.unigram[listed.right])
-        rows = [
-            whole[events.histories] - totals(row_of, part, len(row_of))[row_of[owned_of]]
-            for whole, part in zip(self.histories, lost, strict=True)
-        ]
-        return (listed.counts - own)[owned_of], Histories(*rows)
+        return self._smoothed(self.pairs.counts - 1, histories, words)
+
+    def _counts_of(self, keys: Array) -> Array:
+        return look_up(self.pairs.keys, self.pairs.counts, keys)
+
+    def _smoothed(self, counts: Array, histories: Histories, words: Array) -> Array:
+        """Turn pair counts into probabilities by absolute discounting. Arguments are by event."""
+        total = np.maximum(histories.total, 1)
+        discounted = np.maximum(counts - self.discount, 0) / total
+        freed = np.where(histories.total > 0, self.discount * histories.followers / total, 1)
+        if not self.backoff:
+            return discounted + freed * self.unigram[words]  # 2008, eq. 15
+
+        unseen_mass = np.maximum(1 - histories.seen_mass, self.unigram.min())
+        if_unseen = freed * self.unigram[words] / unseen_mass
+        backed_off = np.where(counts > 0, discounted, if_unseen)  # 2005, eq. 6
+        # Where every word was seen, none can take the freed mass, so nothing is discounted.
+        saw_every_word = histories.followers == len(self.unigram)
+        return np.where(saw_every_word, counts / total, backed_off)
+
+    def _counts_outside_group(self, events: Events, groups: Array) -> tuple[Array, Histories]:
+        """Each event's pair count and history, with all events of its group taken out.
+
+        Below, an entry is a distinct (group, pair), and a row a distinct (group, history).
+        """
+        keys, pair_of_event = np.unique(events.keys(), return_inverse=True)
+        entry_keys, entry_of_event, occurrences = np.unique(
+            pair_keys(groups, pair_of_event), return_inverse=True, return_counts=True
+        )
+        entries = Pairs(entry_keys, occurrences)
+        group_of_entry, pair_of_entry = entries.left, entries.right
+        counted = Pairs(keys, self._counts_of(keys)).take(pair_of_entry)
+        removed = np.minimum(occurrences, counted.counts)
+        becomes_unseen = (removed == counted.counts) & (removed > 0)
+        row_of_entry = np.unique_inverse(pair_keys(group_of_entry, counted.left)).inverse_indices
+        row_of_event = row_of_entry[entry_of_event]
+
+        def remaining(by_history: Array, lost_by_entry: Array) -> Array:
+            lost_by_row = totals(row_of_entry, lost_by_entry, len(row_of_entry))
+            return by_history[events.histories] - lost_by_row[row_of_event]
+
+        lost_mass = np.where(becomes_unseen, self.unigram[counted.right], 0)
+        histories = Histories(
+            total=remaining(self.histories.total, removed),
+            followers=remaining(self.histories.followers, becomes_unseen.astype(np.int64)),
+            seen_mass=remaining(self.histories.seen_mass, lost_mass),
+        )
+        return (counted.counts - removed)[entry_of_event], histories
 
 
-def histories_of(pairs: Pairs, backing: Array) -> Histories:
-    left, size = pairs.left, len(backing)
-    mass = totals(left, backing[pairs.right], size)
-    return Histories(totals(left, pairs.counts, size), np.bincount(left, minlength=size), mass)
+def histories_of(pairs: Pairs, unigrams: Array) -> Histories:
+    """Sum the pairs by history. `unigrams` has the shape (ids,), and so has each result."""
+    left = pairs.left
+    ids = len(unigrams)
+    return Histories(
+        total=totals(left, pairs.counts, ids),
+        followers=np.bincount(left, minlength=ids),
+        seen_mass=totals(left, unigrams[pairs.right], ids),
+    )
+
+
+class _FilePart(NamedTuple):
+    """What one pair file gives to a model. All pairs of a history lie in one file."""
+
+    distance: int
+    pairs: Pairs
+    history_ids: Array
+    histories: Histories  # Of those ids.
 
 
 def load_bigrams(
     engine: Engine, counts: Counts, wanted: Mapping[int, Array | None], backoff: bool = False
 ) -> dict[int, Bigrams]:
-    """The model at each distance. Only pairs with the wanted keys, if given, reach the driver."""
-    backing = unigram(counts.vocabulary.counts)
-    distances = [distance for distance in wanted for _ in counts.pair_files(distance)]
-    parts = counts.pair_blocks(engine, list(wanted)).map(partial(_read_part, wanted, backing))
+    """Load the model of each distance in `wanted`.
+
+    Where a distance maps to pair keys and not to None, only those pairs reach the driver.
+    """
+    unigrams = unigram(counts.vocabulary.counts)
+    all_parts = counts.pair_blocks(engine, list(wanted)).map(partial(_read_part, wanted, unigrams))
     models = {}
     for distance in wanted:
-        own = [part for d, part in zip(distances, parts, strict=True) if d == distance]
-        histories = histories_of(sum_pairs([]), backing)
-        for _, ids, rows in own:
-            for whole, part in zip(histories, rows, strict=True):
-                whole[ids] = part
-        pairs, discount = sum_pairs([part[0] for part in own]), counts.facts(distance)["discount"]
-        models[distance] = Bigrams(distance, pairs, histories, backing, discount, backoff)
+        parts = [part for part in all_parts if part.distance == distance]
+        histories = histories_of(sum_pairs([]), unigrams)  # All zero.
+        for part in parts:
+            for field, values in zip(histories, part.histories, strict=True):
+                field[part.history_ids] = values
+        models[distance] = Bigrams(
+            distance=distance,
+            pairs=sum_pairs([part.pairs for part in parts]),
+            histories=histories,
+            unigram=unigrams,
+            discount=counts.facts(distance)["discount"],
+            backoff=backoff,
+        )
     return models
 
 
-def _read_part(
-    wanted: Mapping[int, Array | None], backing: Array, file: PairFile
-) -> tuple[Pairs, Array, Histories]:
-    pairs, keys = file.pairs, wanted[file.distance]
-    histories = histories_of(pairs, backing)
-    ids = np.flatnonzero(histories.total)
+def _read_part(wanted: Mapping[int, Array | None], unigrams: Array, file: PairFile) -> _FilePart:
+    """Sum all of a file's pairs by history, and keep only the wanted pairs themselves."""
+    pairs = file.pairs
+    histories = histories_of(pairs, unigrams)
+    history_ids = np.flatnonzero(histories.total)
+    keys = wanted[file.distance]
     if keys is not None:
         positions, present = find(pairs.keys, keys)
         pairs = pairs.take(positions[present])
-    return pairs, ids, histories.take(ids)
+    return _FilePart(file.distance, pairs, history_ids, histories.take(history_ids))
 
 
 def keys_in(stream: Stream, distance: int) -> Array:
     """The distinct pairs that scoring this stream asks for."""
-    events = events_at(stream, distance)
-    return tally(pair_keys(events.histories, events.words))[0]
+    keys, _ = tally(events_at(stream, distance).keys())
+    return keys

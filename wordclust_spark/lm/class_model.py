@@ -17,42 +17,61 @@ CLASS_DISCOUNT = 0.75
 
 
 class ClassModel(NamedTuple):
+    """A smoothed bigram over classes, and each word's share of its class."""
+
     classes: Array  # (ids,)
     transitions: Bigrams  # Over classes.
     emissions: Array  # (ids,): P(word | its class)
 
     def token_probabilities(self, stream: Stream, groups: Array | None = None) -> Array:
-        as_classes = stream._replace(ids=self.classes[stream.ids])
-        return (
-            self.transitions.token_probabilities(as_classes, groups)
-            * self.emissions[stream.ids[stream.lead :]]
-        )
+        """The probability of each id after the lead. `groups` is as for `Bigrams`."""
+        class_stream = stream._replace(ids=self.classes[stream.ids])
+        transitions = self.transitions.token_probabilities(class_stream, groups)
+        return transitions * self.emissions[stream.ids[stream.lead :]]
 
 
 def class_model(engine: Engine, counts: Counts, classes: Array) -> ClassModel:
-    """`classes`, shape (ids,), keeps the boundary alone in class 0."""
+    """Estimate the class bigram model from the counts of adjacent words.
+
+    `classes`, shape (ids,), keeps the boundary alone in class 0.
+    """
     files = counts.pair_blocks(engine, [1])
     pairs = sum_over(files, counts.file_count([1]), partial(_class_pairs, classes))
-    words = unigram(counts.vocabulary.counts)
-    backing = totals(classes, words, int(classes.max()) + 1)
-    transitions = Bigrams(1, pairs, histories_of(pairs, backing), backing, CLASS_DISCOUNT)
-    return ClassModel(classes, transitions, words / backing[classes])
+    word_unigram = unigram(counts.vocabulary.counts)
+    class_unigram = totals(classes, word_unigram, int(classes.max()) + 1)
+    transitions = Bigrams(
+        distance=1,
+        pairs=pairs,
+        histories=histories_of(pairs, class_unigram),
+        unigram=class_unigram,
+        discount=CLASS_DISCOUNT,
+    )
+    return ClassModel(classes, transitions, emissions=word_unigram / class_unigram[classes])
 
 
 def _class_pairs(classes: Array, file: PairFile) -> Pairs:
+    """Sum one file's word pairs by their classes."""
     pairs = file.pairs
-    return Pairs(*tally(pair_keys(classes[pairs.left], classes[pairs.right]), pairs.counts))
+    keys = pair_keys(classes[pairs.left], classes[pairs.right])
+    return Pairs(*tally(keys, pairs.counts))
 
 
 def average_mutual_information(model: ClassModel) -> float:
-    """Bits between adjacent classes in the counted text."""
-    pairs, size = model.transitions.pairs, len(model.transitions.unigram)
+    """The mutual information of adjacent classes in the counted text, in bits."""
+    pairs = model.transitions.pairs
+    classes = len(model.transitions.unigram)
     joint = pairs.counts / pairs.counts.sum()
-    left, right = totals(pairs.left, joint, size), totals(pairs.right, joint, size)
-    return float((joint * np.log2(joint / (left[pairs.left] * right[pairs.right]))).sum())
+    left_marginal = totals(pairs.left, joint, classes)
+    right_marginal = totals(pairs.right, joint, classes)
+    independent = left_marginal[pairs.left] * right_marginal[pairs.right]
+    return float((joint * np.log2(joint / independent)).sum())
 
 
 def training_perplexity(model: ClassModel, counts: Counts) -> float:
-    """Unsmoothed: the words' entropy, less what the previous class tells."""
-    words = unigram(counts.vocabulary.counts)
-    return float(2 ** (-(words * np.log2(words)).sum() - average_mutual_information(model)))
+    """The unsmoothed model's perplexity on the counted text.
+
+    Its entropy is that of the words, less what the previous class tells.
+    """
+    word_unigram = unigram(counts.vocabulary.counts)
+    word_entropy = -(word_unigram * np.log2(word_unigram)).sum()
+    return float(2 ** (word_entropy - average_mutual_information(model)))

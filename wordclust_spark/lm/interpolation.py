@@ -13,10 +13,12 @@ TOLERANCE = 1e-5
 
 
 def mixture_weights(probabilities: Array) -> Array:
-    """The weights that make the mixture of the rows, shape (models, events), most likely."""
+    """Estimate by EM the weights of a linear mixture of the rows, shape (models, events)."""
     models, events = probabilities.shape
     weights = np.full(models, 1 / models)
-    for _ in range(MAX_ITERATIONS if events else 0):
+    if events == 0:
+        return weights / weights.sum()
+    for _ in range(MAX_ITERATIONS):
         mixed = np.einsum("m,me->e", weights, probabilities)  # BLAS sums vary with its threads.
         previous = weights
         weights = weights * np.einsum("me,e->m", probabilities, 1 / mixed) / events
@@ -28,25 +30,28 @@ def mixture_weights(probabilities: Array) -> Array:
 def distance_weights(
     engine: Engine, counts: Counts, reaches: list[int], backoff: bool = False
 ) -> dict[int, Array]:
-    """λ_1..λ_H for each H in `reaches` (Bassiou and Kotropoulos 2008, eq. 9).
+    """Estimate λ_1..λ_H for each H in `reaches` (Bassiou and Kotropoulos 2008, eq. 9).
 
     The stored sample is cut in two folds. Each is scored by the counts without it and gives an
     estimate, and the two are averaged.
     """
     distances = range(1, max(reaches) + 1)
     for distance in distances:
-        counts.facts(distance)
+        counts.facts(distance)  # Refuses a distance that was not counted.
     if max(reaches) == 1:
         return {1: np.ones(1)}
     with engine.progress.stage("estimate weights"):
         sample = counts.sample().first(HELD_OUT_TOKENS)
-        stream, folds = sample.stream(), np.repeat(sample.hashes % 2, sample.lengths + 1)
-        models = load_bigrams(engine, counts, {d: keys_in(stream, d) for d in distances}, backoff)
+        stream = sample.stream()
+        folds = np.repeat(sample.hashes % 2, sample.lengths + 1)  # A segment's end is an event too.
+        wanted = {distance: keys_in(stream, distance) for distance in distances}
+        models = load_bigrams(engine, counts, wanted, backoff)
         scores = np.array(
             [models[distance].token_probabilities(stream, folds) for distance in distances]
         )
-        halves = [np.ascontiguousarray(scores[:, folds == fold]) for fold in np.unique(folds)]
-        return {
-            reach: np.mean([mixture_weights(half[:reach]) for half in halves], axis=0)
-            for reach in reaches
-        }
+        by_fold = [np.ascontiguousarray(scores[:, folds == fold]) for fold in np.unique(folds)]
+        weights = {}
+        for reach in reaches:
+            estimates = [mixture_weights(fold_scores[:reach]) for fold_scores in by_fold]
+            weights[reach] = np.mean(estimates, axis=0)
+        return weights

@@ -15,30 +15,42 @@ from wordclust_spark.lm.interpolation import distance_weights
 
 
 def distance_profile(engine: Engine, counts: Counts) -> list[dict[str, Any]]:
-    """Each distance's discount, leave-one-out perplexity and, as far as they run on from 1, λ."""
-    backing, reach = unigram(counts.vocabulary.counts), counts.interpolable
-    weights = (
-        dict(enumerate(distance_weights(engine, counts, [reach])[reach].tolist(), 1))
-        if reach
-        else {}
-    )
+    """Describe each counted distance by its pairs, discount, leave-one-out perplexity and λ.
+
+    Only the distances that run on from 1 without a gap have a λ.
+    """
+    unigrams = unigram(counts.vocabulary.counts)
+    reach = counts.interpolable
+    weights: dict[int, float] = {}
+    if reach:
+        estimates = distance_weights(engine, counts, [reach])[reach]
+        weights = dict(enumerate(estimates.tolist(), start=1))
     rows = []
     for distance in counts.distances:
-        if (facts := counts.facts(distance))["total"]:
-            score = partial(_left_one_out, distance, facts["discount"], backing)
-            log = sum(counts.pair_blocks(engine, [distance]).map(score))
-            scores = {
-                "perplexity": math.exp(-log / facts["total"]),
-                "weight": weights.get(distance),
-            }
-            rows.append(
-                {"distance": distance, "pairs": facts["distinct"], "discount": facts["discount"]}
-                | scores
-            )
+        facts = counts.facts(distance)
+        if facts["total"] == 0:
+            continue
+        score_file = partial(_leave_one_out_likelihood, facts["discount"], unigrams)
+        likelihood = sum(counts.pair_blocks(engine, [distance]).map(score_file))
+        row = {
+            "distance": distance,
+            "pairs": facts["distinct"],
+            "discount": facts["discount"],
+            "perplexity": math.exp(-likelihood / facts["total"]),
+            "weight": weights.get(distance),
+        }
+        rows.append(row)
     return rows
 
 
-def _left_one_out(distance: int, discount: float, backing: Array, file: PairFile) -> float:
+def _leave_one_out_likelihood(discount: float, unigrams: Array, file: PairFile) -> float:
+    """The log-likelihood of one file's pairs, each occurrence scored without itself."""
     pairs = file.pairs
-    model = Bigrams(distance, pairs, histories_of(pairs, backing), backing, discount)
-    return float((pairs.counts * np.log(model.left_one_out())).sum())
+    model = Bigrams(
+        distance=file.distance,
+        pairs=pairs,
+        histories=histories_of(pairs, unigrams),
+        unigram=unigrams,
+        discount=discount,
+    )
+    return float((pairs.counts * np.log(model.leave_one_out_probabilities())).sum())

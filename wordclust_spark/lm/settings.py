@@ -9,6 +9,8 @@ from wordclust_spark.settings import option
 
 @dataclass(frozen=True, kw_only=True)
 class LmSettings(ReadSettings):
+    """The settings of `wordclust lm`."""
+
     smoothing: str = option(
         "interpolated", "form of absolute discounting", choices=("interpolated", "backoff")
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 from wordclust_spark.arrays import Array, find, look_up, tally, totals
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.pairs import Pairs, pair_keys
+from wordclust_spark.counts.pairs import Pairs
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Engine
@@ -26,82 +26,112 @@ EM_ROUNDS = 4
 
 
 class Triggers(NamedTuple):
+    """The trigger pairs, and their weight beside the bigram."""
+
     reach: int
     pairs: Pairs  # (a, w), with α(w | a) in place of counts.
     weight: float
 
     def token_probabilities(self, stream: Stream, bigram_scores: Array) -> Array:
         """The extended model's probability of each id after the lead."""
-        firing, shares = self.firing(stream), np.zeros(len(bigram_scores))
+        active = self.count_active(stream)
+        alpha_sums = np.zeros(len(bigram_scores))
         for distance in range(2, self.reach + 1):
             events = events_at(stream, distance)
-            shares[events.positions] += look_up(*self.pairs, pair_keys(*events[1:]))
-        mixed = (1 - self.weight) * bigram_scores + self.weight * shares / np.maximum(firing, 1)
-        return np.where(firing > 0, mixed, bigram_scores)
+            alphas = look_up(self.pairs.keys, self.pairs.counts, events.keys())
+            alpha_sums[events.positions] += alphas
+        mixed = (1 - self.weight) * bigram_scores + self.weight * alpha_sums / np.maximum(active, 1)
+        return np.where(active > 0, mixed, bigram_scores)
 
-    def firing(self, stream: Stream) -> Array:
-        """How many words in each id's history trigger anything."""
-        triggering = np.zeros(max(stream.ids.max(), self.pairs.left.max(initial=0)) + 1, bool)
-        triggering[self.pairs.left] = True
-        firing = np.zeros(len(stream.ids) - stream.lead, np.int64)
+    def count_active(self, stream: Stream) -> Array:
+        """For each id after the lead, count the words in its history that trigger anything."""
+        highest_id = max(stream.ids.max(), self.pairs.left.max(initial=0))
+        is_trigger = np.zeros(highest_id + 1, bool)
+        is_trigger[self.pairs.left] = True
+        active = np.zeros(len(stream.ids) - stream.lead, np.int64)
         for distance in range(2, self.reach + 1):
             events = events_at(stream, distance)
-            firing[events.positions] += triggering[events.histories]
-        return firing
+            active[events.positions] += is_trigger[events.histories]
+        return active
 
 
 def train_triggers(engine: Engine, counts: Counts, reach: int) -> Triggers:
-    """On the stored sample, with each segment's own pairs taken out of the bigram."""
+    """Select the trigger pairs, and estimate α and the weight, on the stored sample.
+
+    The bigram scores each segment of the sample with that segment's own pairs taken out.
+    """
     with engine.progress.stage("estimate triggers"):
         sample = counts.sample()
         stream = sample.stream()
         held_out = np.repeat(sample.hashes % HELD_OUT_SHARE == 0, sample.lengths + 1)
         distant = [events_at(stream, distance) for distance in range(2, reach + 1)]
         positions = np.concatenate([events.positions for events in distant])
-        keys = np.concatenate([pair_keys(*events[1:]) for events in distant])
-        seen = Pairs(*tally(keys[~held_out[positions]]))
-        seen = seen.take(np.flatnonzero(seen.counts >= LEAST_OCCURRENCES))
-        wanted = tally(np.concatenate([keys_in(stream, 1), seen.keys]))[0]
+        keys = np.concatenate([events.keys() for events in distant])
+        candidates = Pairs(*tally(keys[~held_out[positions]]))
+        candidates = candidates.take(np.flatnonzero(candidates.counts >= LEAST_OCCURRENCES))
+        wanted, _ = tally(np.concatenate([keys_in(stream, 1), candidates.keys]))
         bigrams = load_bigrams(engine, counts, {1: wanted})[1]
 
-        triggers = Triggers(reach, _normalized(_candidates(seen, bigrams)), 0.0)
-        pair_of, fires = find(triggers.pairs.keys, keys)
-        base = bigrams.token_probabilities(stream, stream.segment_numbers()[stream.lead :])
-        firings = _Firings(positions[fires], pair_of[fires], triggers.firing(stream))
-        return _estimate(triggers, firings, base, held_out)
+        pairs = _normalized(_unlikely_word_pairs(candidates, bigrams))
+        triggers = Triggers(reach, pairs, weight=0.0)
+        pair_of, is_trigger_pair = find(pairs.keys, keys)
+        segments = stream.segment_numbers()[stream.lead :]
+        bigram_scores = bigrams.token_probabilities(stream, groups=segments)
+        occurrences = _Occurrences(
+            positions=positions[is_trigger_pair],
+            pairs=pair_of[is_trigger_pair],
+            active=triggers.count_active(stream),
+        )
+        return _run_em(triggers, occurrences, bigram_scores, held_out)
 
 
-class _Firings(NamedTuple):
-    positions: Array  # Where a trigger pair occurs ...
-    pairs: Array  # ... and which.
-    history_sizes: Array  # For every position, the words before it that trigger anything.
+class _Occurrences(NamedTuple):
+    """The occurrences of trigger pairs in the sample."""
 
-    def shares(self, triggers: Triggers) -> tuple[Array, Array]:
-        """Each occurrence's part in the mean of α, and that mean at every position."""
-        parts = triggers.pairs.counts[self.pairs] / self.history_sizes[self.positions]
-        return parts, totals(self.positions, parts, len(self.history_sizes))
+    positions: Array  # (occurrences,): where the triggered word stands.
+    pairs: Array  # (occurrences,): which of the trigger pairs it is.
+    active: Array  # (tokens,): the words in each token's history that trigger anything.
+
+    def mean_alphas(self, triggers: Triggers) -> tuple[Array, Array]:
+        """Each occurrence's term in the mean of α, and that mean for every token."""
+        terms = triggers.pairs.counts[self.pairs] / self.active[self.positions]
+        return terms, totals(self.positions, terms, len(self.active))
 
 
-def _candidates(seen: Pairs, bigrams: Bigrams) -> Pairs:
+def _unlikely_word_pairs(candidates: Pairs, bigrams: Bigrams) -> Pairs:
+    """Keep the pairs that the bigram gives less than p0, and that hold no reserved symbol."""
     words = len(bigrams.unigram) - FIRST_WORD
-    unlikely = bigrams.probabilities(seen.left, seen.right) < THRESHOLD / words
-    return seen.take(np.flatnonzero(unlikely & (np.minimum(seen.left, seen.right) >= FIRST_WORD)))
+    is_unlikely = bigrams.probabilities(candidates.left, candidates.right) < THRESHOLD / words
+    are_words = (candidates.left >= FIRST_WORD) & (candidates.right >= FIRST_WORD)
+    return candidates.take(np.flatnonzero(is_unlikely & are_words))
 
 
 def _normalized(pairs: Pairs) -> Pairs:
+    """Scale the counts so that those of each left word sum to one."""
     sums = totals(pairs.left, pairs.counts, pairs.left.max(initial=0) + 1)
     return Pairs(pairs.keys, pairs.counts / sums[pairs.left])
 
 
-def _estimate(triggers: Triggers, firings: _Firings, base: Array, held_out: Array) -> Triggers:
-    judged, training = held_out & (firings.history_sizes > 0), ~held_out[firings.positions]
-    for done in range(EM_ROUNDS + 1):
-        parts, means = firings.shares(triggers)
-        weight = mixture_weights(np.array([base[judged], means[judged]]))[1] if judged.any() else 0
-        if done == EM_ROUNDS or weight == 0:
+def _run_em(
+    triggers: Triggers, occurrences: _Occurrences, bigram_scores: Array, held_out: Array
+) -> Triggers:
+    """Re-estimate in turns the weight, on the held-out tokens, and α, on the others.
+
+    `bigram_scores` and the mask `held_out` have the shape (tokens,).
+    """
+    decides_weight = held_out & (occurrences.active > 0)
+    if not decides_weight.any():
+        return triggers._replace(weight=0.0)
+    is_training = ~held_out[occurrences.positions]
+    for rounds_done in range(EM_ROUNDS + 1):
+        terms, trigger_scores = occurrences.mean_alphas(triggers)
+        both_scores = np.array([bigram_scores[decides_weight], trigger_scores[decides_weight]])
+        _, weight = mixture_weights(both_scores)
+        if rounds_done == EM_ROUNDS or weight == 0:
             break
-        mixed = (1 - weight) * base + weight * means
-        posterior = training * parts / mixed[firings.positions]
-        expected = totals(firings.pairs, posterior, len(triggers.pairs.keys))
+        mixed = (1 - weight) * bigram_scores + weight * trigger_scores
+        # The posteriors lack the factor `weight`, which normalizing would cancel.
+        posteriors = np.where(is_training, terms, 0) / mixed[occurrences.positions]
+        expected = totals(occurrences.pairs, posteriors, len(triggers.pairs.keys))
         triggers = triggers._replace(pairs=_normalized(Pairs(triggers.pairs.keys, expected)))
     return triggers._replace(weight=float(weight))
