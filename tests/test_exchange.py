@@ -8,7 +8,7 @@ from wordclust_spark.cluster.exchange import kernels, resizing, sweeps
 from wordclust_spark.cluster.exchange.state import make_neighbourhood
 from wordclust_spark.cluster.exchange.tail import cached_tail
 from wordclust_spark.cluster.exchange.two_sided import TwoSidedPartition
-from wordclust_spark.cluster.graph import balanced, whole_graph
+from wordclust_spark.cluster.graph import balance_blocks, whole_graph
 from wordclust_spark.cluster.problem import Problem, with_reserved
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.local import LocalEngine
@@ -82,14 +82,14 @@ def test_a_move_is_verified_exactly_when_the_likelihood_rises(setup):
 
 def test_frequent_words_skew_no_block():
     degrees = 10**6 // np.arange(1, 3000)
-    loads = np.bincount(balanced(degrees, 8), degrees)
+    loads = np.bincount(balance_blocks(degrees, 8), degrees)
     assert len(loads) == 8 and loads.max() < 1.001 * loads.mean()
 
 
 def assert_exact(setup, state):
     recounted = setup.sweeper.state(state.classes)
     assert np.array_equal(state.table, recounted.table)
-    assert np.array_equal(state.rough, recounted.rough)
+    assert np.array_equal(state.ranking_table, recounted.ranking_table)
     assert np.array_equal(state.sizes, recounted.sizes)
 
 

@@ -52,7 +52,7 @@ def true_classes(planted):
 )
 def test_planted_classes_come_back(planted, small_head, settings):
     problem = posed(planted, classes=6, **settings)
-    assert head.head_size(problem) == 2 + 18
+    assert head.choose_head_size(problem) == 2 + 18
     assert slow.partition(by_word(problem, fit(problem).classes)) == slow.partition(planted.truth)
 
 
@@ -133,7 +133,7 @@ def test_a_default_fit_takes_at_most_60_jobs_whose_results_do_not_follow_the_pai
         counts = corpora.counted(tmp_path, corpora.class_text(6, 80, lines)[0], min_count=1)
         problem = pose_problem(LocalEngine(), counts, ClusterSettings(classes=6))
         with (
-            tail.cached_tail(problem, head.head_size(problem)) as cached,
+            tail.cached_tail(problem, head.choose_head_size(problem)) as cached,
             monkeypatch.context() as patch,
         ):
             patch.setattr(two_sided, "cached_tail", lambda *_, kept=cached: nullcontext(kept))
@@ -158,7 +158,7 @@ def test_the_head_keeps_to_its_budget_and_blocks_fill_every_core(entries):
         engine=SimpleNamespace(cores=400),
         settings=ClusterSettings(),
     )
-    words = head.head_size(problem) - 2
+    words = head.choose_head_size(problem) - 2
     assert 0.99 * head.DEFAULT_BUDGET < words * (words + 1000) * 2 <= head.DEFAULT_BUDGET
     blocks = tail.block_count(problem)
     assert blocks % 400 == 0 and entries / blocks <= tail.ENTRIES_PER_BLOCK

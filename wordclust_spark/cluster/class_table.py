@@ -20,50 +20,70 @@ from wordclust_spark.engine.base import Engine
 def class_table(
     engine: Engine, counts: Counts, sides: Sequence[Side], classes: Array, two_sided: bool = True
 ) -> Array:
-    """A distributed sum over the pair files. `classes` has the shape (ids,)."""
+    """Count the class table, as a distributed sum over the pair files.
+
+    `classes` has the shape (ids,).
+    """
     contexts = classes if two_sided else np.arange(len(classes))
-    shape = (int(classes.max()) + 1, len(sides), int(contexts.max()) + 2)
-    count = partial(_cells, sides, classes, contexts, shape)
+    class_count = int(classes.max()) + 1
+    context_count = int(contexts.max()) + 1
+    shape = (class_count, len(sides), context_count + 1)
+    count_file = partial(_count_cells, sides, classes, contexts, shape)
     distances = distances_of(sides)
     files = counts.pair_blocks(engine, distances)
-    cells, amounts = sum_over(files, counts.file_count(distances), count)
+    cells, cell_counts = sum_over(files, counts.file_count(distances), count_file)
     table = np.zeros(shape, np.int64)
-    table.reshape(-1)[cells] = amounts
+    table.reshape(-1)[cells] = cell_counts
     return with_sums(table)
 
 
-def _cells(
+def _count_cells(
     sides: Sequence[Side],
     classes: Array,
     contexts: Array,
     shape: tuple[int, int, int],
     file: PairFile,
 ) -> Pairs:
-    found = [
-        Pairs(np.ravel_multi_index((classes[own], number, contexts[other]), shape), counts)
-        for number, own, other, counts in by_side(sides, file)
-    ]
-    return sum_pairs(found)
+    """Sum one file's pairs by cell. The keys are positions in the flattened table."""
+    parts = []
+    for side_number, words, neighbours, counts in by_side(sides, file):
+        cells = np.ravel_multi_index((classes[words], side_number, contexts[neighbours]), shape)
+        parts.append(Pairs(cells, counts))
+    return sum_pairs(parts)
 
 
 def with_sums(table: Array) -> Array:
+    """Write each side's sum into its last cell, in place, and return the table."""
     table[:, :, -1] = table[:, :, :-1].sum(axis=2)
     return table
 
 
 def column_weights(sides: Sequence[Side], width: int) -> Array:
-    """(sides * width,): the factor of x·ln x for each cell of a class, in the log-likelihood."""
+    """(sides * width,): the factor of x·ln x for each cell of a class, in the log-likelihood.
+
+    It is the side's weight, negated for the cell that holds the side's sum.
+    """
     signs = np.append(np.ones(width - 1), -1)
     return np.outer([side.weight for side in sides], signs).ravel()
 
 
 def mutual_information(table: Array, sides: Sequence[Side]) -> float:
-    """Bits between a word's class and its context, averaged over the weighted sides."""
-    nats = mass = 0.0
-    for number, side in enumerate(sides):
-        cells, sums = table[:, number, :-1], table[:, number, -1]
-        joint = xlogx(cells[cells > 1]).sum()
-        margins = xlogx(sums).sum() + xlogx(cells.sum(axis=0)).sum()
-        nats += side.weight * (joint - margins + xlogx(sums.sum()))
-        mass += side.weight * sums.sum()
-    return float(nats / mass / math.log(2)) if mass else 0.0
+    """The bits between a word's class and its context, averaged over the weighted sides."""
+    nats = 0.0
+    weighted_pairs = 0.0
+    for side_number, side in enumerate(sides):
+        cells = table[:, side_number, :-1]
+        class_sums = table[:, side_number, -1]
+        nats += side.weight * total_information(cells, class_sums, cells.sum(axis=0))
+        weighted_pairs += side.weight * class_sums.sum()
+    return float(nats / weighted_pairs / math.log(2)) if weighted_pairs else 0.0
+
+
+def total_information(cells: Array, row_sums: Array, column_sums: Array) -> float:
+    """The mutual information of a contingency table in nats, times the table's total count.
+
+    `cells` may have any shape and may leave out the zeros, so the table can be dense or sparse.
+    """
+    joint = xlogx(cells[cells > 1]).sum()  # Counts of 0 and 1 add nothing.
+    margins = xlogx(row_sums).sum() + xlogx(column_sums).sum()
+    return float(joint - margins + xlogx(row_sums.sum()))

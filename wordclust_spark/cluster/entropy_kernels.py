@@ -12,16 +12,19 @@ LEAST_GAIN = 1e-7  # Nats. Below it, a tie would be decided by rounding.
 
 
 @step
-def entropy_term(table: Array, count: int) -> float:
-    """`table` is XLOGX. It is an argument, so that it is not compiled into every kernel."""
+def lookup_xlogx(table: Array, count: int) -> float:
+    """Look up x·ln x, or compute it for a count beyond the table.
+
+    `table` is XLOGX. It is an argument, so that it is not compiled into every kernel.
+    """
     if count < len(table):
-        return table[np.uint64(count)]
+        return table[np.uint64(count)]  # Unsigned, so Numba does not test for a negative index.
     return count * math.log(count)
 
 
 @step
 def rise(table: Array, count: int, added: int) -> float:
-    """How much x·ln x grows when x goes from `count` to `count + added`."""
+    """How much x·ln x grows when x goes from `count` to `count + added`. `table` is XLOGX."""
     if count + added < len(table):
         return table[np.uint64(count + added)] - table[np.uint64(count)]
     if count == 0:

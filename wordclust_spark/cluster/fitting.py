@@ -17,27 +17,51 @@ from wordclust_spark.lm.interpolation import distance_weights
 def pose_problem(
     engine: Engine, counts: Counts, settings: ClusterSettings, initial: Array | None = None
 ) -> Problem:
-    """Checks what can be checked before the work starts, and estimates λ if it is needed."""
+    """Check the settings against the counts, choose the number of classes, and estimate any λ.
+
+    `initial`, shape (words,), has each word's class from --init, or -1.
+    """
     words = len(counts.vocabulary.words)
-    given = None if initial is None else min(int(initial.max()) + 1, words)
-    classes = settings.classes or given or round(math.sqrt(words))
+    classes = _class_count(settings, initial, words)
     if classes > words:
         raise UserError(
             f"--classes {classes} is more than the {words:,} words in the vocabulary. "
             "Lower --classes, or count with a lower --min-count."
         )
-    if not counts.facts(settings.distance or 1)["distinct"]:
+    distance = settings.distance or 1
+    if not counts.facts(distance)["distinct"]:
         raise UserError(f"No segment is long enough for --distance {settings.distance}. Lower it.")
     for name in settings.without_effect():
         engine.progress.warn(f"--{name} has no effect on --method {settings.method}.")
-    weights = {settings.distance or 1: 1.0}
-    if reach := settings.interpolate:
-        weights = dict(enumerate(distance_weights(engine, counts, [reach])[reach].tolist(), 1))
-    return Problem(engine, counts, settings, classes, weights, initial)
+
+    weights = {distance: 1.0}
+    if settings.interpolate:
+        max_distance = settings.interpolate
+        estimates = distance_weights(engine, counts, [max_distance])[max_distance]
+        weights = dict(enumerate(estimates.tolist(), start=1))
+    return Problem(
+        engine=engine,
+        counts=counts,
+        settings=settings,
+        classes=classes,
+        weights=weights,
+        initial=initial,
+    )
+
+
+def _class_count(settings: ClusterSettings, initial: Array | None, words: int) -> int:
+    """--classes; else as many as --init has; else the square root of the vocabulary's size."""
+    if settings.classes:
+        return settings.classes
+    if initial is not None and initial.max() >= 0:
+        return min(int(initial.max()) + 1, words)
+    return round(math.sqrt(words))
 
 
 def fit(problem: Problem) -> Clustering:
-    module, function = METHODS[problem.settings.method].fit.split(":")
-    clustering = getattr(importlib.import_module(f"{__package__}.{module}"), function)(problem)
+    """Import and run the chosen method, and add the distance weights to its details."""
+    module_name, function_name = METHODS[problem.settings.method].fit.split(":")
+    module = importlib.import_module(f"{__package__}.{module_name}")
+    clustering = getattr(module, function_name)(problem)
     weights = {str(distance): round(weight, 6) for distance, weight in problem.weights.items()}
     return replace(clustering, details={"distance_weights": weights} | clustering.details)

@@ -27,13 +27,20 @@ class Side(NamedTuple):
 
 
 def sides_for(weights: Mapping[int, float], context: str) -> list[Side]:
-    """With both contexts, side s ^ 1 mirrors side s."""
+    """List the sides for these weights by distance, and a context of "right", "left" or "both".
+
+    With "both", each right side is followed by its left one, so side s ^ 1 mirrors side s.
+    """
     directions = {"right": [True], "left": [False], "both": [True, False]}[context]
-    return [Side(d, right, weight) for d, weight in weights.items() for right in directions]
+    return [
+        Side(distance, right, weight)
+        for distance, weight in weights.items()
+        for right in directions
+    ]
 
 
 class Graph(NamedTuple):
-    """CSR, with a row for each side of each word."""
+    """Words' neighbours and their counts, as a CSR matrix with a row for each side of a word."""
 
     words: Array  # (words,) int32
     pointers: Array  # (words * sides + 1,) int64
@@ -50,8 +57,8 @@ class Graph(NamedTuple):
 
     def entry_sides(self) -> Array:
         """(entries,) uint8: the side of each entry."""
-        of_rows = np.tile(np.arange(self.sides, dtype=np.uint8), len(self.words))
-        return np.repeat(of_rows, np.diff(self.pointers))
+        row_sides = np.tile(np.arange(self.sides, dtype=np.uint8), len(self.words))
+        return np.repeat(row_sides, np.diff(self.pointers))
 
     def row_ids(self) -> Array:
         """(rows,): word * sides + side, with the word as its id."""
@@ -63,66 +70,79 @@ class Graph(NamedTuple):
         return Graph(self.words, pointers, self.neighbours[kept], self.counts[kept])
 
     def narrowed(self) -> "Graph":
-        """In the smallest types that hold it, to send it."""
+        """Cast the entries to the smallest types that hold them, to send fewer bytes."""
         return self._replace(neighbours=narrowed(self.neighbours), counts=narrowed(self.counts))
 
     def widened(self) -> "Graph":
-        """In the types that the kernels are compiled for."""
+        """Cast the entries to the types that the kernels are compiled for."""
         neighbours = self.neighbours.astype(np.int32)
         return self._replace(neighbours=neighbours, counts=self.counts.astype(np.int64))
 
     def take(self, positions: Array) -> "Graph":
+        """Select the words at these positions of `words`, in this order."""
         rows = (positions[:, None] * self.sides + np.arange(self.sides)).ravel()
         lengths = self.pointers[rows + 1] - self.pointers[rows]
         entries = ranges(self.pointers[rows], lengths)
-        neighbours, counts = self.neighbours[entries], self.counts[entries]
-        return Graph(self.words[positions], offsets(lengths), neighbours, counts)
+        return Graph(
+            words=self.words[positions],
+            pointers=offsets(lengths),
+            neighbours=self.neighbours[entries],
+            counts=self.counts[entries],
+        )
 
     def renamed(self, neighbours: Array) -> "Graph":
-        """With a new neighbour for each entry, and the entries that then agree summed."""
+        """Replace the neighbours by these, shape (entries,), and sum the duplicates in each row."""
         entries = sum_pairs([Pairs(pair_keys(self.entry_rows(), neighbours), self.counts)])
-        return _from_entries(self.words, self.sides, entries)
+        lengths = np.bincount(entries.left, minlength=len(self.words) * self.sides)
+        return Graph(self.words, offsets(lengths), entries.right, entries.counts)
 
 
 def join_graphs(graphs: Sequence[Graph]) -> Graph:
-    words, _, neighbours, counts = map(np.concatenate, zip(*graphs, strict=True))
-    pointers = offsets(np.concatenate([np.diff(graph.pointers) for graph in graphs]))
-    return Graph(words, pointers, neighbours, counts.astype(np.int64))
-
-
-def _from_entries(words: Array, sides: int, entries: Pairs) -> Graph:
-    lengths = np.bincount(entries.left, minlength=len(words) * sides)
-    return Graph(words, offsets(lengths), entries.right, entries.counts)
+    """Stack the graphs' rows in one graph, with int64 counts."""
+    return Graph(
+        words=np.concatenate([graph.words for graph in graphs]),
+        pointers=offsets(np.concatenate([np.diff(graph.pointers) for graph in graphs])),
+        neighbours=np.concatenate([graph.neighbours for graph in graphs]),
+        counts=np.concatenate([graph.counts for graph in graphs]).astype(np.int64),
+    )
 
 
 def assign_blocks(size: int, blocks: int) -> Array:
-    """Owners for ids dealt out back and forth, so that frequent words skew no block."""
-    turn, seat = np.divmod(np.arange(size, dtype=np.int32), blocks)
-    return np.where(turn % 2, blocks - 1 - seat, seat)
+    """(size,): a block for each id, round-robin in alternating directions.
+
+    Ids fall in frequency, so turning back after each round keeps frequent words from skewing
+    the first blocks.
+    """
+    rounds, places = np.divmod(np.arange(size, dtype=np.int32), blocks)
+    is_backwards = rounds % 2 == 1
+    return np.where(is_backwards, blocks - 1 - places, places)
 
 
-def balanced(loads: Array, blocks: int) -> Array:
-    """Owners for items of known load: the heaviest first, each to the lightest block so far."""
-    order, owners = np.argsort(-loads, kind="stable"), np.empty(len(loads), np.int32)
-    lightest = [(0.0, block) for block in range(blocks)]
-    for item, load in zip(order.tolist(), loads[order].tolist(), strict=True):
-        held, owners[item] = lightest[0]
-        heapq.heapreplace(lightest, (held + load, lightest[0][1]))
+def balance_blocks(loads: Array, blocks: int) -> Array:
+    """(items,): a block for each item, giving the heaviest first to the lightest block so far."""
+    heaviest_first = np.argsort(-loads, kind="stable")
+    owners = np.empty(len(loads), np.int32)
+    heap = [(0.0, block) for block in range(blocks)]
+    for item, load in zip(heaviest_first.tolist(), loads[heaviest_first].tolist(), strict=True):
+        block_load, block = heap[0]
+        owners[item] = block
+        heapq.heapreplace(heap, (block_load + load, block))
     return owners
 
 
 def distances_of(sides: Sequence[Side]) -> list[int]:
+    """The sides' distinct distances, in order."""
     return list(dict.fromkeys(side.distance for side in sides))
 
 
 def by_side(sides: Sequence[Side], file: PairFile) -> Iterator[tuple[int, Array, Array, Array]]:
-    """A file's pairs as each side sees them: its number, words, their neighbours, counts."""
+    """Yield (side's number, words, neighbours, counts) for each side at the file's distance."""
     pairs = file.pairs
     left, right = pairs.left, pairs.right
     for number, side in enumerate(sides):
         if side.distance == file.distance:
-            own, other = (left, right) if side.right else (right, left)
-            yield number, own, other, pairs.counts
+            words, neighbours = (left, right) if side.right else (right, left)
+            yield number, words, neighbours, pairs.counts
 
 
 def graph_blocks(
@@ -132,24 +152,31 @@ def graph_blocks(
     owners: Array,
     rename: Callable[[Array, Array], Array] | None = None,
 ) -> Blocks[Graph]:
-    """Each word's neighbours, in the block that `owners`, shape (ids,), names for it.
+    """Shuffle each word's neighbours into the block that `owners`, shape (ids,), names for it.
 
     `rename` takes words and their neighbours, and returns the neighbours to count instead.
     """
     files = counts.pair_blocks(engine, distances_of(sides))
     entries = files.expand(partial(_entries, sides, rename))
-    route = Route(partial(_owners_of, len(sides), owners), merge_pairs, int(owners.max()) + 1)
+    route = Route(
+        owners_of=partial(_owners_of, len(sides), owners),
+        merge=merge_pairs,
+        owners=int(owners.max()) + 1,
+    )
     return route.deliver(entries).expand(partial(_block_graph, len(sides), owners))
 
 
 def whole_graph(engine: Engine, counts: Counts, sides: Sequence[Side]) -> Graph:
-    """All words in one block, on the driver: for the in-process engine and sequential merging."""
+    """Collect all words' neighbours on the driver, once it is clear that they fit its memory.
+
+    This is for the in-process engine, and for sequential merging.
+    """
     entries = sum(counts.facts(side.distance)["distinct"] for side in sides)
     work = f"Holding {entries:,} word pairs in one process"
     cure = "Count with a higher --min-count or a --max-vocab, or use --method exchange on Spark."
     require_memory(entries * BYTES_PER_ENTRY, work, cure)
-    size = entries * FINISHED_BYTES_PER_ENTRY
-    engine.require_room(size, size, work, cure)
+    graph_bytes = entries * FINISHED_BYTES_PER_ENTRY
+    engine.require_room(graph_bytes, graph_bytes, work, cure)
     owners = np.zeros(counts.vocabulary.size, np.int32)
     return graph_blocks(engine, counts, sides, owners).collect()[0]
 
@@ -157,12 +184,13 @@ def whole_graph(engine: Engine, counts: Counts, sides: Sequence[Side]) -> Graph:
 def _entries(
     sides: Sequence[Side], rename: Callable[[Array, Array], Array] | None, file: PairFile
 ) -> Iterator[Load[Pairs]]:
-    for number, own, other, counts in by_side(sides, file):
-        rows = own * len(sides) + number
+    """Turn a file's pairs into graph entries, whose left id is word * sides + side."""
+    for side_number, words, neighbours, counts in by_side(sides, file):
+        rows = words * len(sides) + side_number
         if rename is None:
-            entries = Pairs(pair_keys(rows, other), counts).narrowed()
+            entries = Pairs(pair_keys(rows, neighbours), counts).narrowed()
         else:
-            entries = merge_pairs([Pairs(pair_keys(rows, rename(own, other)), counts)])
+            entries = merge_pairs([Pairs(pair_keys(rows, rename(words, neighbours)), counts)])
         yield Load(0, file.number, entries)
 
 
@@ -171,11 +199,16 @@ def _owners_of(sides: int, owners: Array, entries: Pairs) -> Array:
 
 
 def _block_graph(sides: int, owners: Array, load: Load[Pairs]) -> list[Graph]:
-    return [graph_of(np.flatnonzero(owners == load.place), sides, load.rows)]
+    words = np.flatnonzero(owners == load.place)
+    return [graph_of(words, sides, load.rows)]
 
 
 def graph_of(words: Array, sides: int, entries: Pairs) -> Graph:
-    """The graph of these rising words, from sorted entries whose left id is word * sides + side."""
-    first_keys = (words[:, None].astype(np.int64) * sides + np.arange(sides)).ravel() << 32
+    """Build the graph of these words, which are in ascending order, from their entries.
+
+    The entries are sorted, and their left id is word * sides + side.
+    """
+    row_ids = (words[:, None].astype(np.int64) * sides + np.arange(sides)).ravel()
+    first_keys = row_ids << 32  # The least key that an entry of each row can have.
     pointers = np.append(np.searchsorted(entries.keys, first_keys), len(entries.keys))
     return Graph(words.astype(np.int32), pointers, entries.right, entries.counts.astype(np.int64))

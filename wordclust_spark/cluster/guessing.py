@@ -13,18 +13,18 @@ from wordclust_spark.cluster.contexts import LEFT, RIGHT, Contexts, column_of
 from wordclust_spark.cluster.spelling import KIND_WEIGHTS, KINDS, FeatureIndex, WordFeatures
 from wordclust_spark.counts.vocabulary import BOUNDARY, FIRST_WORD, RARE
 
-# In running text, as classes are before `with_reserved`.
+# What stands in running text in place of a class. Adding FIRST_WORD gives the reserved ids.
 SEGMENT_END = BOUNDARY - FIRST_WORD
 UNSEEN = RARE - FIRST_WORD
 
 SPELLING_SMOOTHING = 10  # Words' worth of the overall distribution that each class gets.
 NEIGHBOUR_SMOOTHING = 5
-OPENNESS_WEIGHT = 2
-CELLS_AT_ONCE = 1 << 20
+OPENNESS_WEIGHT = 2  # The power of a class's weight per token, in its prior.
+CELLS_AT_ONCE = 1 << 20  # Tokens times classes in one batch of scores.
 
 
 class Guesser(NamedTuple):
-    """Log probabilities, with a column for each class."""
+    """A naive Bayes classifier: tables of log probabilities, with a column for each class."""
 
     features: FeatureIndex
     priors: Array  # (classes,)
@@ -35,29 +35,38 @@ class Guesser(NamedTuple):
     def of(
         cls, words: Sequence[str], classes: Array, counts: Array, contexts: Contexts | None
     ) -> "Guesser":
-        """The arrays have the shape (words,). `counts` are zero where they are not known."""
+        """Estimate the tables from the clustered words.
+
+        The arrays have the shape (words,). `counts` are zero where they are not known.
+        """
         class_count = int(classes.max()) + 1
         counts = np.maximum(counts, 1)
         weights = counts.min() / counts
-        rare_words = np.bincount(classes, weights, class_count)
-        tokens = np.bincount(classes, counts, class_count)
+        class_weights = np.bincount(classes, weights, class_count)
+        class_tokens = np.bincount(classes, counts, class_count)
+        # A class whose tokens are mostly those of a few frequent words is closed to new ones.
+        openness = class_weights / (class_tokens + 1)
         with np.errstate(divide="ignore"):
-            # A class whose tokens are mostly those of a few frequent words is closed to new ones.
-            priors = np.log(rare_words) + OPENNESS_WEIGHT * np.log(rare_words / (tokens + 1))
+            priors = np.log(class_weights) + OPENNESS_WEIGHT * np.log(openness)
 
         index = FeatureIndex.of(words)
-        features = WordFeatures.of(words, index).by_class(classes, class_count, weights)
-        spelling = _log_shares(features, rare_words, SPELLING_SMOOTHING)
+        feature_table = WordFeatures.of(words, index).by_class(classes, class_count, weights)
+        spelling = _log_shares(feature_table, class_weights, SPELLING_SMOOTHING)
         spelling[:KINDS] = 0  # An uncommon feature tells nothing.
 
         neighbours = None
         if contexts is not None:
-            table = _contexts_by_class(contexts, classes, weights)
-            neighbours = _log_shares(table, rare_words, NEIGHBOUR_SMOOTHING)
-        return cls(index, priors.astype(np.float32), spelling, neighbours)
+            context_table = _contexts_by_class(contexts, classes, weights)
+            neighbours = _log_shares(context_table, class_weights, NEIGHBOUR_SMOOTHING)
+        return cls(
+            features=index,
+            priors=priors.astype(np.float32),
+            spelling=spelling,
+            neighbours=neighbours,
+        )
 
     def by_spelling(self, word: str) -> int:
-        """The class of a word that stands alone."""
+        """Guess the class of a word without neighbours, from its spelling alone."""
         return int(self._scores(self.features.encode([word])).argmax())
 
     def fill_in(self, text: Array, unseen_words: Sequence[str], which: Array) -> Array:
@@ -68,21 +77,23 @@ class Guesser(NamedTuple):
         did when the pairs were counted, so no guess depends on another.
         """
         padded = np.pad(text + FIRST_WORD, 1, constant_values=BOUNDARY)
-        places = np.flatnonzero(padded == RARE)
+        positions = np.flatnonzero(padded == RARE)
         features = self.features.encode(unseen_words)
-        guesses = np.empty(len(places), np.int32)
-        step = CELLS_AT_ONCE // len(self.priors) + 1
-        for first in range(0, len(places), step):
-            batch = slice(first, first + step)
+        guesses = np.empty(len(positions), np.int32)
+        batch_size = CELLS_AT_ONCE // len(self.priors) + 1
+        for start in range(0, len(positions), batch_size):
+            batch = slice(start, start + batch_size)
             scores = self._scores(features[which[batch]])
             if self.neighbours is not None:
-                scores += self.neighbours[column_of(LEFT, padded[places[batch] - 1])]
-                scores += self.neighbours[column_of(RIGHT, padded[places[batch] + 1])]
+                left_classes = padded[positions[batch] - 1]
+                right_classes = padded[positions[batch] + 1]
+                scores += self.neighbours[column_of(LEFT, left_classes)]
+                scores += self.neighbours[column_of(RIGHT, right_classes)]
             guesses[batch] = scores.argmax(axis=1)
         return guesses
 
     def _scores(self, features: Array) -> Array:
-        """(words, classes), for features of the shape (words, kinds)."""
+        """(words, classes): log prior plus spelling evidence. `features` is (words, kinds)."""
         scores = np.tile(self.priors, (len(features), 1))
         for weight, numbers in zip(KIND_WEIGHTS, features.T, strict=True):
             scores += weight * self.spelling[numbers]
@@ -94,13 +105,13 @@ def _contexts_by_class(contexts: Contexts, classes: Array, weights: Array) -> Ar
     class_count = int(classes.max()) + 1
     lengths = np.diff(contexts.pointers)
     cells = contexts.columns.astype(np.int64) * class_count + np.repeat(classes, lengths)
-    amounts = contexts.shares * np.repeat(weights, lengths)
-    size = contexts.width(class_count) * class_count
-    return np.bincount(cells, amounts, size).reshape(-1, class_count)
+    weighted_shares = contexts.shares * np.repeat(weights, lengths)
+    cell_count = contexts.width(class_count) * class_count
+    return np.bincount(cells, weighted_shares, cell_count).reshape(-1, class_count)
 
 
 def _log_shares(table: Array, class_totals: Array, smoothing: float) -> Array:
-    """log P(row | class), drawn towards P(row). A row that no class has favours none."""
+    """Estimate log P(row | class), smoothed towards P(row). A row of zeros favours no class."""
     overall = table.sum(axis=1, keepdims=True) / class_totals.sum()
     shares = (table + smoothing * overall) / (class_totals + smoothing)
     return np.log(np.where(overall > 0, shares, 1)).astype(np.float32)

@@ -20,20 +20,24 @@ FEWEST_ENTRIES_PER_BLOCK = 200_000
 
 @dataclass(frozen=True)
 class Problem:
+    """The input of a method's `fit`: the counts, the settings, and where to run."""
+
     engine: Engine
     counts: Counts
     settings: ClusterSettings
-    classes: int
+    classes: int  # How many to find.
     weights: dict[int, float]  # λ by distance.
     initial: Array | None = None  # (words,): a class from --init, or -1 for a word it lacks.
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
 
     @property
     def words(self) -> int:
+        """The size of the vocabulary, without the reserved symbols."""
         return self.counts.vocabulary.size - FIRST_WORD
 
     @property
     def sides(self) -> list[Side]:
+        """The kinds of neighbour in use: --context, or the method's own, at each distance."""
         context = self.settings.context or METHODS[self.settings.method].contexts[0]
         return sides_for(self.weights, context)
 
@@ -44,16 +48,23 @@ class Problem:
 
     @property
     def blocks(self) -> int:
-        """--blocks; else up to eight as soon as cores pay off, and more as the data grows."""
-        worthwhile = self.entries // FEWEST_ENTRIES_PER_BLOCK + 1
-        by_size = max(min(worthwhile, 8), self.entries // PAIRS_PER_BLOCK)
-        return min(self.settings.blocks or by_size, self.words)
+        """How many blocks to divide the words into.
+
+        Without --blocks, up to eight as soon as cores pay off, and more as the data grows.
+        """
+        blocks_for_cores = min(self.entries // FEWEST_ENTRIES_PER_BLOCK + 1, 8)
+        blocks_for_size = self.entries // PAIRS_PER_BLOCK
+        default = max(blocks_for_cores, blocks_for_size)
+        return min(self.settings.blocks or default, self.words)
 
     def random(self, *stream: int) -> np.random.Generator:
+        """A generator that depends only on the seed and on `stream`, such as (restart, step)."""
         return np.random.default_rng([self.settings.seed, *stream])
 
 
 class MembershipRows(NamedTuple):
+    """P(class | word) for the words of one block."""
+
     words: Array  # (rows,): positions in the vocabulary.
     probabilities: Array  # (rows, latent classes) float32
 
@@ -70,6 +81,8 @@ class Memberships(NamedTuple):
 
 @dataclass(frozen=True)
 class Clustering:
+    """The result of a method's `fit`."""
+
     classes: Array  # (words,): from 0, for the words in the vocabulary's order.
     objective: str  # What `history` measures.
     history: list[float]  # By iteration.
@@ -86,7 +99,11 @@ def with_reserved(classes: Array) -> Array:
 
 
 def by_first_word(classes: Array) -> tuple[Array, Array]:
-    """Classes renumbered in the order of their most frequent words, and each one's old number."""
-    used, first_words, dense = np.unique(classes, return_index=True, return_inverse=True)
+    """Renumber the classes from 0, in the order of their most frequent words.
+
+    Returns each word's new class, shape (words,), and each new class's old number.
+    """
+    old_numbers, first_words, inverse = np.unique(classes, return_index=True, return_inverse=True)
     order = np.argsort(first_words)
-    return np.argsort(order)[dense].astype(np.int32), used[order]
+    new_numbers = np.argsort(order)
+    return new_numbers[inverse].astype(np.int32), old_numbers[order]

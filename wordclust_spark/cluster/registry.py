@@ -4,20 +4,33 @@ from typing import NamedTuple
 
 
 class Method(NamedTuple):
+    """Where a method's code is, and which settings it accepts."""
+
     fit: str  # "module:function" below this package: `fit(problem: Problem) -> Clustering`.
-    contexts: tuple[str, ...]  # The values of --context that it takes, its own first.
+    contexts: tuple[str, ...]  # The values of --context that it takes, its default first.
     options: tuple[str, ...]  # The settings that it takes and some other method does not.
 
 
-_EXCHANGE = ("classes", "interpolate", "effort", "restarts", "init")
-_MAHALANOBIS = ("classes", "interpolate", "criterion", "robust", "exhaustive", "full_tree")
-_PLSA = ("classes", "interpolate", "restarts", "triggers", "tolerance", "max_iterations")
-_ANY_CONTEXT = ("right", "left", "both")
+_EXCHANGE_OPTIONS = ("classes", "interpolate", "effort", "restarts", "init")
 METHODS = {
-    "exchange": Method("exchange.two_sided:fit", ("both",), (*_EXCHANGE, "spelling")),
-    "predictive": Method("predictive.search:fit", ("left", "right", "both"), _EXCHANGE),
-    "brown": Method("merging.brown:fit", ("both",), ("classes", "interpolate", "reshuffle")),
-    "mahalanobis": Method("mahalanobis.merging:fit", _ANY_CONTEXT, _MAHALANOBIS),
-    "plsa": Method("plsa.em:fit", _ANY_CONTEXT, _PLSA),
-    "mdl": Method("mdl.words:fit", ("right", "left"), ()),
+    "exchange": Method(
+        fit="exchange.two_sided:fit", contexts=("both",), options=(*_EXCHANGE_OPTIONS, "spelling")
+    ),
+    "predictive": Method(
+        fit="predictive.search:fit", contexts=("left", "right", "both"), options=_EXCHANGE_OPTIONS
+    ),
+    "brown": Method(
+        fit="merging.brown:fit", contexts=("both",), options=("classes", "interpolate", "reshuffle")
+    ),
+    "mahalanobis": Method(
+        fit="mahalanobis.merging:fit",
+        contexts=("right", "left", "both"),
+        options=("classes", "interpolate", "criterion", "robust", "exhaustive", "full_tree"),
+    ),
+    "plsa": Method(
+        fit="plsa.em:fit",
+        contexts=("right", "left", "both"),
+        options=("classes", "interpolate", "restarts", "triggers", "tolerance", "max_iterations"),
+    ),
+    "mdl": Method(fit="mdl.words:fit", contexts=("right", "left"), options=()),
 }

@@ -14,11 +14,15 @@ HARMLESS = ("effort", "restarts")  # A method that has no use for them only warn
 
 
 def methods_accepting(name: str) -> list[str]:
-    return [method for method, entry in METHODS.items() if name in entry.options] or list(METHODS)
+    """The methods that take this setting. One that no method lists is common to them all."""
+    methods = [method for method, entry in METHODS.items() if name in entry.options]
+    return methods if methods else list(METHODS)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterSettings(Settings):
+    """The settings of all methods. Each field is a flag, a TOML key and an API argument."""
+
     method: str = option("exchange", "clustering method", choices=tuple(METHODS))
     classes: int | None = option(
         None, "number of classes (as in --init, else the vocabulary's square root)", "K", least=1
@@ -63,10 +67,11 @@ class ClusterSettings(Settings):
     max_iterations: int = option(1000, "plsa: most EM iterations", "N", least=1)
 
     def check(self) -> None:
+        """Refuse settings that exclude each other, or that the method does not take."""
         chosen = [flag(name) for name in DISTANCE_CHOICES if getattr(self, name)]
         if len(chosen) > 1:
             raise UserError(f"{' and '.join(chosen)} exclude each other. Give one of them.")
-        for name in self._not_taken():
+        for name in self._inapplicable():
             if name not in HARMLESS:
                 raise UserError(
                     f"{flag(name)} does not apply to --method {self.method}. "
@@ -79,24 +84,34 @@ class ClusterSettings(Settings):
                 "Drop --context, or choose another method."
             )
 
-    def _not_taken(self) -> list[str]:
-        changed = [n for n in self.names() if getattr(self, n) != getattr(type(self), n)]
+    def _inapplicable(self) -> list[str]:
+        """The settings that differ from their defaults, but that the method does not take."""
+        defaults = type(self)
+        changed = [name for name in self.names() if getattr(self, name) != getattr(defaults, name)]
         return [name for name in changed if self.method not in methods_accepting(name)]
 
     def without_effect(self) -> list[str]:
-        return [name for name in self._not_taken() if name in HARMLESS]
+        """The settings that the method ignores, and that deserve a warning."""
+        return [name for name in self._inapplicable() if name in HARMLESS]
 
     @classmethod
     def layered(cls, config: Mapping[str, Any], flags: Mapping[str, Any]) -> Self:
-        """A flag also sets aside what the config file says for another method or distance."""
+        """Combine a config file's settings with flags, which override them.
+
+        A flag also sets aside what the config file says for another method or distance.
+        """
         if any(name in flags for name in DISTANCE_CHOICES):
-            config = {name: v for name, v in config.items() if name not in DISTANCE_CHOICES}
-        if "method" in flags and (method := cls(method=flags["method"]).method):
-            config = {name: v for name, v in config.items() if method in methods_accepting(name)}
+            config = {name: value for name, value in config.items() if name not in DISTANCE_CHOICES}
+        if "method" in flags:
+            method = cls(method=flags["method"]).method  # Refuses an unknown method.
+            config = {
+                name: value for name, value in config.items() if method in methods_accepting(name)
+            }
         return super().layered(config, flags)
 
     @property
     def needed_distances(self) -> tuple[int, ...]:
+        """The distances at which pairs must have been counted."""
         if self.triggers:
             return 1, 2  # A second distance makes counting keep the sample that triggers need.
         if self.interpolate:

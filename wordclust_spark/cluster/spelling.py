@@ -19,7 +19,7 @@ MOST_FEATURES_OF_A_KIND = 4096  # Their table has a row for each, and a column f
 
 
 def features_of(word: str) -> tuple[str, ...]:
-    """One feature of each kind."""
+    """A word's feature of each kind: its three endings in lower case, and its shape."""
     folded = word.lower()
     return folded[-1:], folded[-2:], folded[-3:], shape_of(word)
 
@@ -32,6 +32,7 @@ def shape_of(word: str) -> str:
 
 @functools.cache
 def _character_kind(character: str) -> str:
+    """A character's symbol in a shape. A combining mark has none, and punctuation is itself."""
     category = unicodedata.category(character)
     if category in ("Lu", "Lt"):
         return "A"
@@ -51,13 +52,14 @@ class FeatureIndex(NamedTuple):
 
     @classmethod
     def of(cls, words: Sequence[str]) -> "FeatureIndex":
-        seen: list[Counter[str]] = [Counter() for _ in range(KINDS)]
+        """Number the commonest features of each kind, leaving out those of a single word."""
+        counters: list[Counter[str]] = [Counter() for _ in range(KINDS)]
         for word in words:
-            for counter, feature in zip(seen, features_of(word), strict=True):
+            for counter, feature in zip(counters, features_of(word), strict=True):
                 counter[feature] += 1
         free_numbers = itertools.count(KINDS)
         numbers = []
-        for counter in seen:
+        for counter in counters:
             common = counter.most_common(MOST_FEATURES_OF_A_KIND)
             numbers.append({feature: next(free_numbers) for feature, count in common if count > 1})
         return cls(numbers)
@@ -68,23 +70,28 @@ class FeatureIndex(NamedTuple):
 
     def encode(self, words: Sequence[str]) -> Array:
         """(words, kinds) uint16: the number of each word's features."""
-        found = (
+        numbers = (
             self.numbers[kind].get(feature, kind)
             for word in words
             for kind, feature in enumerate(features_of(word))
         )
-        return np.fromiter(found, np.uint16).reshape(-1, KINDS)
+        return np.fromiter(numbers, np.uint16).reshape(-1, KINDS)
 
 
 class WordFeatures(NamedTuple):
+    """The spelling features of a vocabulary, as numbered by a `FeatureIndex`."""
+
     numbers: Array  # (words, kinds) uint16
     shares: Array  # (features,): the share of all words that have each.
 
     @classmethod
     def of(cls, words: Sequence[str], index: FeatureIndex | None = None) -> "WordFeatures":
-        index = index or FeatureIndex.of(words)
+        """Encode the words with `index`, or with an index of their own."""
+        if index is None:
+            index = FeatureIndex.of(words)
         numbers = index.encode(words)
-        return cls(numbers, np.bincount(numbers.ravel(), minlength=index.size) / len(words))
+        shares = np.bincount(numbers.ravel(), minlength=index.size) / len(words)
+        return cls(numbers, shares)
 
     def by_class(self, classes: Array, class_count: int, weights: Array | None = None) -> Array:
         """(features, classes) float32: how many words have each feature, or their `weights`."""

@@ -16,8 +16,13 @@ def after_merges(classes: int, merges: Array) -> Array:
 
 
 def codes(merges: Array, classes: int | None = None) -> list[str]:
-    """Each class's path from the root: 0 to the side that was kept, 1 to the side absorbed."""
-    paths = [""] * (classes or len(merges) + 1)
+    """Each class's path from the root: 0 to the side that was kept, 1 to the side absorbed.
+
+    `classes` is their number, which is needed only if some of them are in no merge.
+    """
+    if classes is None:
+        classes = len(merges) + 1
+    paths = [""] * classes
     for kept, absorbed in merges[::-1].tolist():
         paths[absorbed] = paths[kept] + "1"
         paths[kept] += "0"
@@ -25,25 +30,39 @@ def codes(merges: Array, classes: int | None = None) -> list[str]:
 
 
 def merges_of(paths: Sequence[str], weights: Array) -> Array | None:
-    """The tree that these paths spell, lightest merges first. None unless they are prefix-free."""
-    order = sorted(range(len(paths)), key=paths.__getitem__)
-    joints = []  # Between neighbours in the sorted order, the deepest joints close first.
-    for position in range(1, len(order)):
-        before, after = paths[order[position - 1]], paths[order[position]]
-        if after.startswith(before):
+    """Recover the merges of the tree that these paths spell, or None unless they are prefix-free.
+
+    Paths do not tell the order of the merges, so the lightest come first, by the classes'
+    `weights`, shape (classes,).
+    """
+    leaves = sorted(range(len(paths)), key=paths.__getitem__)  # The classes from left to right.
+    fork_depths = {}  # By position: where that leaf's path parts from its left neighbour's.
+    for position in range(1, len(leaves)):
+        left_path = paths[leaves[position - 1]]
+        right_path = paths[leaves[position]]
+        if right_path.startswith(left_path):
             return None
-        joints.append((-common_prefix(before, after), position))
-    first, last = list(range(len(order))), list(range(len(order)))
-    mass = [float(weights[index]) + 1 for index in order]
-    made: list[tuple[float, int, int]] = []
-    for _, position in sorted(joints):
-        start, end = first[position - 1], last[position]
-        first[end], last[start] = start, end
-        mass[start] += mass[position]
-        made.append((mass[start], order[start], order[position]))
-    return np.array([merge[1:] for merge in sorted(made)], np.int64).reshape(-1, 2)
+        fork_depths[position] = common_prefix(left_path, right_path)
+
+    # A subtree is a run of leaves. Each fork, the deepest first, joins the runs on its two sides.
+    run_start = list(range(len(leaves)))  # By a run's last position.
+    run_end = list(range(len(leaves)))  # By a run's first position, as its weight is.
+    # The added one makes every merge heavier than the merges below it.
+    run_weight = [float(weights[leaf]) + 1 for leaf in leaves]
+    weighted_merges: list[tuple[float, int, int]] = []
+    for position in sorted(fork_depths, key=fork_depths.__getitem__, reverse=True):
+        start, end = run_start[position - 1], run_end[position]
+        run_start[end] = start
+        run_end[start] = end
+        run_weight[start] += run_weight[position]
+        weighted_merges.append((run_weight[start], leaves[start], leaves[position]))
+    merges = [(kept, absorbed) for _, kept, absorbed in sorted(weighted_merges)]
+    return np.array(merges, np.int64).reshape(-1, 2)
 
 
 def common_prefix(first: str, second: str) -> int:
-    differing = (at for at, (a, b) in enumerate(zip(first, second, strict=False)) if a != b)
-    return next(differing, min(len(first), len(second)))
+    """The length of the longest prefix that two paths share."""
+    for position, (first_bit, second_bit) in enumerate(zip(first, second, strict=False)):
+        if first_bit != second_bit:
+            return position
+    return min(len(first), len(second))

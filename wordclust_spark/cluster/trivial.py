@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, xlogx
+from wordclust_spark.arrays import Array
+from wordclust_spark.cluster.class_table import total_information
 from wordclust_spark.cluster.problem import Problem, with_reserved
 from wordclust_spark.counts.pairs import PairFile, Pairs, pair_keys, sum_over, sum_pairs
 
@@ -19,47 +20,48 @@ def trivial_partition(words: int, classes: int) -> Array:
 
 
 def warn_if_below_trivial(problem: Problem, classes: Array) -> None:
-    """Compare the AMI of `classes`, shape (words,), with that of as many trivial classes."""
+    """Warn if `classes`, shape (words,), have a lower AMI than as many trivial classes."""
     settings = problem.settings
     if settings.method == "exchange" and problem.initial is None and not settings.spelling:
         return  # It starts from a trivial partition and climbs this very measure.
-    size = int(classes.max()) + 1
+    class_count = int(classes.max()) + 1
     distance = min(problem.weights)
-    found, trivial = _informations(
-        problem, distance, [classes, trivial_partition(problem.words, size)]
-    )
-    if found < trivial - 1e-9:
+    trivial = trivial_partition(problem.words, class_count)
+    ami, trivial_ami = _measure_amis(problem, distance, [classes, trivial])
+    if ami < trivial_ami - 1e-9:
         problem.engine.progress.warn(
-            f"These classes have an AMI of {found:.3f} bits at distance {distance}, below the "
-            f"{trivial:.3f} of leaving the {size - 1:,} commonest words alone and lumping the "
-            "rest. For classes that predict their neighbours, use plain --method exchange."
+            f"These classes have an AMI of {ami:.3f} bits at distance {distance}, below the "
+            f"{trivial_ami:.3f} of leaving the {class_count - 1:,} commonest words alone and "
+            "lumping the rest. For classes that predict their neighbours, use plain "
+            "--method exchange."
         )
 
 
-def _informations(problem: Problem, distance: int, partitions: list[Array]) -> list[float]:
+def _measure_amis(problem: Problem, distance: int, partitions: list[Array]) -> list[float]:
     """The AMI of each partition. Their tables are stacked, so that one job counts them all."""
-    labels = [with_reserved(classes) for classes in partitions]
-    rows = max(int(own.max()) for own in labels) + 1
+    labellings = [with_reserved(classes) for classes in partitions]
+    rows_per_table = max(int(labels.max()) for labels in labellings) + 1
     files = problem.counts.pair_blocks(problem.engine, [distance])
-    count = partial(_stacked_class_pairs, labels, rows)
-    stacked = sum_over(files, problem.counts.file_count([distance]), count)
-    return [
-        _mutual_information(stacked.take(np.flatnonzero(stacked.left // rows == number)))
-        for number in range(len(labels))
-    ]
+    count_file = partial(_stacked_class_pairs, labellings, rows_per_table)
+    stacked = sum_over(files, problem.counts.file_count([distance]), count_file)
+    table_numbers = stacked.left // rows_per_table
+    tables = [stacked.take(table_numbers == number) for number in range(len(labellings))]
+    return [_sparse_ami(table) for table in tables]
 
 
-def _stacked_class_pairs(labels: list[Array], rows: int, file: PairFile) -> Pairs:
+def _stacked_class_pairs(labellings: list[Array], rows_per_table: int, file: PairFile) -> Pairs:
+    """Sum a file's pairs by class under each labelling, with each table below the one before."""
     pairs = file.pairs
-    tables = [
-        Pairs(pair_keys(own[pairs.left] + number * rows, own[pairs.right]), pairs.counts)
-        for number, own in enumerate(labels)
-    ]
+    tables = []
+    for number, labels in enumerate(labellings):
+        rows = number * rows_per_table + labels[pairs.left]
+        tables.append(Pairs(pair_keys(rows, labels[pairs.right]), pairs.counts))
     return sum_pairs(tables)
 
 
-def _mutual_information(table: Pairs) -> float:
-    joint = table.counts / table.counts.sum()
-    left = np.bincount(table.left, joint)
-    right = np.bincount(table.right, joint)
-    return float(xlogx(joint).sum() - xlogx(left).sum() - xlogx(right).sum()) / math.log(2)
+def _sparse_ami(table: Pairs) -> float:
+    """The AMI, in bits, of a table of class pairs."""
+    row_sums = np.bincount(table.left, table.counts)
+    column_sums = np.bincount(table.right, table.counts)
+    nats = total_information(table.counts, row_sums, column_sums)
+    return float(nats / table.counts.sum() / math.log(2))

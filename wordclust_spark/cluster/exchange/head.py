@@ -20,51 +20,59 @@ SMALL_CORPUS_SHARE = 0.075  # A corpus with no more than this share of the budge
 FEWEST_WORDS_PER_CLASS = 3
 
 
-def head_size(problem: Problem, all_head_share: float = SMALL_CORPUS_SHARE) -> int:
-    """How many ids the head has. They are the lowest ones."""
-    chosen = os.environ.get("WORDCLUST_HEAD_ENTRIES", "")
-    budget = int(chosen) if chosen.isdecimal() else DEFAULT_BUDGET
+def choose_head_size(problem: Problem, all_head_share: float = SMALL_CORPUS_SHARE) -> int:
+    """Choose how many ids the head has, from its budget of entries. They are the lowest ids."""
+    override = os.environ.get("WORDCLUST_HEAD_ENTRIES", "")
+    budget = int(override) if override.isdecimal() else DEFAULT_BUDGET
     ids = problem.counts.vocabulary.size
     if problem.entries <= all_head_share * budget:
         return ids
     # The root of words * (words + classes) * sides = budget.
-    half = problem.classes / 2
-    words = int(math.sqrt(half**2 + budget / len(problem.sides)) - half)
+    half_classes = problem.classes / 2
+    words = int(math.sqrt(half_classes**2 + budget / len(problem.sides)) - half_classes)
     return min(ids, FIRST_WORD + max(words, FEWEST_WORDS_PER_CLASS * problem.classes))
 
 
-def fixed_rows(head: int, block: Graph) -> Graph:
-    """A block's head words, with the neighbours that are never summed by class."""
-    rows = block.take(np.flatnonzero(block.words < head))
-    rows = rows.with_entries(rows.neighbours < head)
+def fixed_rows(head_size: int, block: Graph) -> Graph:
+    """Select a block's pairs of two head words, which stay the same whatever the classes."""
+    rows = block.take(np.flatnonzero(block.words < head_size))
+    rows = rows.with_entries(rows.neighbours < head_size)
     return rows._replace(counts=narrowed(rows.counts))
 
 
-def summed_rows(head: int, classes: Array, block: Graph) -> Graph:
-    """A block's head words, with the classes of their tail neighbours as the neighbours."""
-    words = block.words[block.words < head]
-    sums = np.zeros((len(words) * block.sides, int(classes.max()) + 1), np.int64)
-    sum_tail_neighbours(block, head, classes, sums)
+def summed_rows(head_size: int, classes: Array, block: Graph) -> Graph:
+    """Sum the tail neighbours of a block's head words by class. The neighbours become classes."""
+    words = block.words[block.words < head_size]
+    class_count = int(classes.max()) + 1
+    sums = np.zeros((len(words) * block.sides, class_count), np.int64)
+    sum_tail_neighbours(block, head_size, classes, sums)
     present = sums > 0
-    labels = np.flatnonzero(present) % sums.shape[1]
-    return Graph(words, offsets(present.sum(axis=1)), narrowed(labels), narrowed(sums[present]))
+    return Graph(
+        words=words,
+        pointers=offsets(present.sum(axis=1)),
+        neighbours=narrowed(np.flatnonzero(present) % class_count),
+        counts=narrowed(sums[present]),
+    )
 
 
 def head_graph(fixed: Graph, summed: list[Graph], classes: Array) -> Graph:
-    """Join each word's fixed and summed neighbours.
+    """Build the head's graph, by joining each word's fixed and summed neighbours.
 
     One tail word of each class stands in for all of them. The driver moves no tail word, so
     the stand-in's class is theirs, even after classes are merged and renumbered.
     """
-    head, sides = len(fixed.words), fixed.sides
+    head_size = len(fixed.words)
     stand_ins = np.zeros(int(classes.max()) + 1, np.int32)
-    stand_ins[classes[head:]] = np.arange(head, len(classes))
+    stand_ins[classes[head_size:]] = np.arange(head_size, len(classes))
     sums = join_graphs(summed)
     sums = sums._replace(neighbours=stand_ins[sums.neighbours])
-    sum_rows = (np.argsort(sums.words)[:, None] * sides + np.arange(sides)).ravel()
-    neighbours, counts = [], []
+
+    # `sums` has its words in the order of the blocks. This is its row for each row of `fixed`.
+    sum_rows = (np.argsort(sums.words)[:, None] * fixed.sides + np.arange(fixed.sides)).ravel()
+    neighbours = []
+    counts = []
     for fixed_row, sum_row in enumerate(sum_rows.tolist()):
-        for graph, row in (fixed, fixed_row), (sums, sum_row):
+        for graph, row in [(fixed, fixed_row), (sums, sum_row)]:
             entries = slice(graph.pointers[row], graph.pointers[row + 1])
             neighbours.append(graph.neighbours[entries])
             counts.append(graph.counts[entries])

@@ -2,6 +2,8 @@
 
 `propose_moves` only reads the table, so any number of threads or tasks can run it at once.
 `verify_moves` then scores each proposal against the live table, and applies those that gain.
+
+Indices in hot loops are cast to unsigned types, so that Numba does not test for negative ones.
 """
 
 import math
@@ -23,152 +25,196 @@ from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.jit import as_int, kernel, step
 
-STAY = -1
-# A rough cell is chosen so that 1 + its logarithm is what one more count adds to x·ln x.
-UNSEEN, SEEN_OFFSET = 1 / math.e, 0.48
+STAY = -1  # The target of a word that does not move.
+
+# A cell of the ranking table is its count plus COUNT_OFFSET, or EMPTY_CELL for a count of zero.
+# They are chosen so that 1 + the cell's logarithm is what one more count adds to x·ln x.
+EMPTY_CELL = 1 / math.e
+COUNT_OFFSET = 0.48
 
 
 class State(NamedTuple):
-    """A partition and its counts. A column is side * width + context."""
+    """A partition and its counts. A column is side * width + context.
+
+    A move writes `table`, `ranking_table`, `classes`, `sizes` and the spelling counts.
+    """
 
     table: Array  # (classes, columns) int64: the class table, which decides every move.
-    rough: Array  # (columns, padded classes) float32: its transpose, which ranks the candidates.
-    weights: Array  # (columns,) float64
+    ranking_table: Array  # (columns, padded classes) float32: its transpose, to rank candidates.
+    weights: Array  # (columns,) float64: the factor of a column's x·ln x in the likelihood.
     classes: Array  # (ids,) int32
     contexts: Array  # (neighbours,) int32. In a two-sided model, this is `classes` itself.
     sizes: Array  # (classes,) int64: words in each class.
-    xlogx: Array
-    width: int
-    two_sided: bool
+    xlogx: Array  # XLOGX.
+    width: int  # The columns of a side: one for each context, and then their sum.
+    two_sided: bool  # Whether a context is a neighbour's class, and not the neighbour itself.
     spelling: Spelling
 
 
 class Neighbourhood(NamedTuple):
-    """Scratch space for one word's counts by column. Each thread has its own."""
+    """Scratch space for one word's counts by column. Each thread has its own, and writes it."""
 
     counts: Array  # (columns,) int64, zero between words.
-    columns: Array  # (columns,) uint32: those in use come first.
-    loops: Array  # (sides,) int64: how often the word is its own neighbour.
+    columns: Array  # (columns + 1,) uint32: those in use come first.
+    self_loops: Array  # (sides,) int64: how often the word is its own neighbour.
     singles: Array  # (4,) uint32: columns with a count of one, waiting to be scored together.
-    scores: Array  # (padded classes,) float32
+    scores: Array  # (padded classes,) float32: the approximate gain of each class.
 
 
 class Noise(NamedTuple):
+    """The annealing noise of one sweep. At a temperature of zero the sweep is greedy."""
+
     temperature: float
     seed: int
 
 
 @step
-def gather_neighbours(state: State, graph: Graph, position: int, near: Neighbourhood) -> int:
-    """Sum a word's neighbours by column, and return the number of columns in use."""
-    word, sides, used = graph.words[position], len(near.loops), 0
+def gather_neighbours(state: State, graph: Graph, position: int, scratch: Neighbourhood) -> int:
+    """Sum a word's neighbours by column into `scratch`, and return the number of columns in use.
+
+    The other steps take that number as `used`.
+    """
+    word = graph.words[position]
+    sides = len(scratch.self_loops)
+    used = 0
     for side in range(sides):
-        row, first_column, total = position * sides + side, side * state.width, 0
-        near.loops[side] = 0
+        row = position * sides + side
+        first_column = side * state.width
+        total = 0
+        scratch.self_loops[side] = 0
         for entry in range(np.uint64(graph.pointers[row]), np.uint64(graph.pointers[row + 1])):
-            neighbour, count = graph.neighbours[entry], graph.counts[entry]
+            neighbour = graph.neighbours[entry]
+            count = graph.counts[entry]
             total += count
             if neighbour == word and state.two_sided:
-                near.loops[side] = count
+                scratch.self_loops[side] = count
                 continue
             column = np.uint64(first_column + state.contexts[np.uint32(neighbour)])
-            near.columns[np.uint64(used)] = column
-            used += near.counts[column] == 0
-            near.counts[column] += count
+            # Always write the column, but keep it only if it is new. That spares this hot loop
+            # a branch that the processor could not predict.
+            scratch.columns[np.uint64(used)] = column
+            used += scratch.counts[column] == 0
+            scratch.counts[column] += count
         if total:
-            near.columns[used] = first_column + state.width - 1
-            near.counts[near.columns[used]] = total
+            sum_column = first_column + state.width - 1
+            scratch.columns[used] = sum_column
+            scratch.counts[sum_column] = total
             used += 1
     return used
 
 
 @step
-def forget_neighbours(near: Neighbourhood, used: int) -> None:
-    for column in near.columns[:used]:
-        near.counts[column] = 0
+def clear_neighbours(scratch: Neighbourhood, used: int) -> None:
+    """Zero the gathered counts, for the next word."""
+    for column in scratch.columns[:used]:
+        scratch.counts[column] = 0
 
 
 @step
-def rough_log2(value: np.float32) -> np.float32:
-    """Within 2e-4, from the exponent's bits and a polynomial, so that it vectorizes."""
+def fast_log2(value: np.float32) -> np.float32:
+    """Approximate log2 to within 2e-4, in a form that vectorizes.
+
+    It is the float's exponent bits plus a polynomial in its mantissa, which lies in [1, 2).
+    """
     bits = np.float32(value).view(np.int32)
     mantissa = np.int32((bits & np.int32(0x7FFFFF)) | np.int32(0x3F800000)).view(np.float32)
-    curve = np.float32(0.62881573) + np.float32(-0.07915037) * mantissa
-    curve = np.float32(-2.08106020) + curve * mantissa
-    curve = np.float32(4.02837277) + curve * mantissa
-    return np.float32(np.int32(bits >> np.int32(23))) + np.float32(-129.4967738) + curve * mantissa
+    polynomial = np.float32(0.62881573) + np.float32(-0.07915037) * mantissa
+    polynomial = np.float32(-2.08106020) + polynomial * mantissa
+    polynomial = np.float32(4.02837277) + polynomial * mantissa
+    biased_exponent = np.float32(np.int32(bits >> np.int32(23)))
+    # The constant holds the exponent's bias of 127, and the polynomial's constant term.
+    return biased_exponent + np.float32(-129.4967738) + polynomial * mantissa
 
 
 @step
-def score_column(state: State, near: Neighbourhood, column: int) -> None:
+def score_column(state: State, scratch: Neighbourhood, column: int) -> None:
     """Add twice a column's approximate gain, in bits and up to a constant, to every score.
 
     Adding n to a cell x raises x·ln x by n times the mean of ln + 1 over [x, x + n]. Half the
     logarithm of x(x + n) + n²/e² is that mean at x = 0 and for large x, and near it in between.
-    Here it is written in terms of the rough cell, which is x + SEEN_OFFSET or UNSEEN.
+    Here it is written in terms of the ranking cell, which is x + COUNT_OFFSET or EMPTY_CELL.
     """
-    added = np.float32(near.counts[column])
-    factor, rest = np.float32(state.weights[column]) * added, added - np.float32(1)
-    floor = np.float32(UNSEEN**2 * (added**2 - 1) - UNSEEN * rest)
-    cells, scores = state.rough[column], near.scores
+    added = np.float32(scratch.counts[column])
+    factor = np.float32(state.weights[column]) * added
+    linear_term = added - np.float32(1)
+    constant_term = np.float32(EMPTY_CELL**2 * (added**2 - 1) - EMPTY_CELL * linear_term)
+    cells = state.ranking_table[column]
+    scores = scratch.scores
     for candidate in range(len(scores)):
         cell = cells[candidate]
-        scores[candidate] += factor * rough_log2(cell * (cell + rest) + floor)
+        scores[candidate] += factor * fast_log2(cell * (cell + linear_term) + constant_term)
 
 
 @step
-def score_four_singles(state: State, near: Neighbourhood) -> None:
-    """For a count of one, `score_column` is the logarithm of the cell; four share a logarithm."""
-    rough, singles, scores = state.rough, near.singles, near.scores
-    a, b, c, d = rough[singles[0]], rough[singles[1]], rough[singles[2]], rough[singles[3]]
+def score_four_singles(state: State, scratch: Neighbourhood) -> None:
+    """Score the four columns in `scratch.singles` in one pass, to take fewer logarithms.
+
+    For a count of one, `score_column` comes down to the logarithm of the cell. So four columns of
+    equal weight need only the logarithm of their product.
+    """
+    singles = scratch.singles
+    scores = scratch.scores
+    first = state.ranking_table[singles[0]]
+    second = state.ranking_table[singles[1]]
+    third = state.ranking_table[singles[2]]
+    fourth = state.ranking_table[singles[3]]
     factor = np.float32(2 * state.weights[singles[0]])
-    for at in range(len(scores)):
-        scores[at] += factor * rough_log2(a[at] * b[at] * c[at] * d[at])
+    for candidate in range(len(scores)):
+        product = first[candidate] * second[candidate] * third[candidate] * fourth[candidate]
+        scores[candidate] += factor * fast_log2(product)
 
 
 @step
-def clear_scores(near: Neighbourhood) -> None:
-    for candidate in range(len(near.scores)):
-        near.scores[candidate] = 0
+def clear_scores(scratch: Neighbourhood) -> None:
+    for candidate in range(len(scratch.scores)):
+        scratch.scores[candidate] = 0
 
 
 @step
-def score_spelling(state: State, near: Neighbourhood, word: int) -> None:
+def score_spelling(state: State, scratch: Neighbourhood, word: int) -> None:
     """Add twice the approximate `spelling_gain`, in bits, to every score."""
-    spelling, scores = state.spelling, near.scores
-    all_kinds = np.float32(0)
+    spelling = state.spelling
+    scores = scratch.scores
+    factor_sum = np.float32(0)
     for kind in range(len(spelling.weights)):
         feature = spelling.features[word, kind]
-        counts, prior = spelling.counts[feature], spelling.priors[feature]
+        counts = spelling.counts[feature]
+        prior = spelling.priors[feature]
         factor = np.float32(2 * spelling.weights[kind])
-        all_kinds += factor
+        factor_sum += factor
         for candidate in range(len(counts)):
-            scores[candidate] += factor * rough_log2(counts[candidate] + prior)
-    factor = np.float32(2 * SIZE_WEIGHT)
+            scores[candidate] += factor * fast_log2(counts[candidate] + prior)
+    size_factor = np.float32(2 * SIZE_WEIGHT)
     for candidate in range(len(state.sizes)):
         size = np.float32(state.sizes[candidate])
-        scores[candidate] += factor * rough_log2(size + np.float32(SIZE_PRIOR))
-        scores[candidate] -= all_kinds * rough_log2(size + np.float32(CONCENTRATION))
+        scores[candidate] += size_factor * fast_log2(size + np.float32(SIZE_PRIOR))
+        scores[candidate] -= factor_sum * fast_log2(size + np.float32(CONCENTRATION))
 
 
 @step
-def rank_candidates(state: State, near: Neighbourhood, used: int, current: int) -> tuple[int, int]:
-    """The two other classes, not empty, with the best approximate gain; else `current`.
+def rank_candidates(
+    state: State, scratch: Neighbourhood, used: int, current: int
+) -> tuple[int, int]:
+    """Return the two other classes, not empty, with the best approximate gain.
 
-    The gains are added to the scores that `near` already holds.
+    Where there are fewer than two, `current` fills the gap. The gains are added to the scores that
+    `scratch` already holds.
     """
-    scores, singles, waiting = near.scores, near.singles, 0
-    for column in near.columns[:used]:
-        alike = waiting == 0 or state.weights[column] == state.weights[singles[0]]
-        if near.counts[column] == 1 and alike and state.weights[column] > 0:
+    scores = scratch.scores
+    singles = scratch.singles
+    waiting = 0
+    for column in scratch.columns[:used]:
+        same_weight = waiting == 0 or state.weights[column] == state.weights[singles[0]]
+        if scratch.counts[column] == 1 and same_weight and state.weights[column] > 0:
             singles[waiting] = column
             waiting = (waiting + 1) % 4
             if waiting == 0:
-                score_four_singles(state, near)
+                score_four_singles(state, scratch)
         else:
-            score_column(state, near, column)
+            score_column(state, scratch, column)
     for column in singles[:waiting]:
-        score_column(state, near, column)
+        score_column(state, scratch, column)
+
     best = second = current
     best_score = second_score = np.float32(-np.inf)
     scores[current] = -np.inf
@@ -176,39 +222,68 @@ def rank_candidates(state: State, near: Neighbourhood, used: int, current: int) 
         score = scores[candidate]
         if score > second_score and state.sizes[candidate] > 0:
             if score > best_score:
-                second, second_score = best, best_score
-                best, best_score = as_int(candidate), score
+                second = best
+                second_score = best_score
+                best = as_int(candidate)
+                best_score = score
             else:
-                second, second_score = as_int(candidate), score
+                second = as_int(candidate)
+                second_score = score
     return best, second
 
 
 @step
-def move_gain(state: State, near: Neighbourhood, used: int, current: int, target: int) -> float:
+def _insertion_gain(xlogx: Array, cell: int, added: int, already_in: bool) -> float:
+    """How much a word's count `added` raises a cell's x·ln x. The cell may already hold it."""
+    without_word = cell - added if already_in else cell
+    return rise(xlogx, without_word, added)
+
+
+@step
+def move_gain(state: State, scratch: Neighbourhood, used: int, current: int, target: int) -> float:
     """The exact log-likelihood of putting the word into `target`, once it has left `current`."""
-    cells, gain, own = state.table[target], 0.0, target == current
-    for column in near.columns[:used]:
-        added = near.counts[column]
-        gain += state.weights[column] * rise(state.xlogx, cells[column] - own * added, added)
+    cells = state.table[target]
+    is_current = target == current
+    gain = 0.0
+    for column in scratch.columns[:used]:
+        added = scratch.counts[column]
+        cell_gain = _insertion_gain(state.xlogx, cells[column], added, is_current)
+        gain += state.weights[column] * cell_gain
     if state.two_sided:
-        for side in range(0, len(near.loops), 2):
-            shared = _shared_cells(state, near, side, current, target)
-            gain += state.weights[side * state.width] * shared
+        for side in range(0, len(scratch.self_loops), 2):
+            correction = _shared_cell_correction(state, scratch, side, current, target)
+            gain += state.weights[side * state.width] * correction
     return gain
 
 
 @step
-def _shared_cells(state: State, near: Neighbourhood, side: int, current: int, target: int) -> float:
-    """The correction for cells in which the word is both the class and the context."""
-    xlogx, cells, counts = state.xlogx, state.table[target], near.counts
-    right, left = side * state.width, (side + 1) * state.width
-    follow, precede, inner = counts[right + target], counts[left + target], cells[right + target]
-    both, own = follow + precede + near.loops[side], target == current
-    correction = rise(xlogx, inner - own * both, both)
-    correction -= rise(xlogx, inner - own * follow, follow)
-    correction -= rise(xlogx, inner - own * precede, precede)
-    if not own:
-        for column, leaving in ((right + current, precede), (left + current, follow)):
+def _shared_cell_correction(
+    state: State, scratch: Neighbourhood, side: int, current: int, target: int
+) -> float:
+    """Correct `move_gain` for cells in which the word is both the class and the context.
+
+    `side` is a right side, and side + 1 its mirror.
+    """
+    xlogx = state.xlogx
+    cells = state.table[target]
+    counts = scratch.counts
+    right = side * state.width  # The first column of each of the two sides.
+    left = (side + 1) * state.width
+    is_current = target == current
+
+    # The cell (target, target) gets the pairs of both sides and the self-loops at once, whereas
+    # `move_gain` has added each side by itself.
+    diagonal = cells[right + target]
+    followers = counts[right + target]
+    predecessors = counts[left + target]
+    together = followers + predecessors + scratch.self_loops[side]
+    correction = _insertion_gain(xlogx, diagonal, together, is_current)
+    correction -= _insertion_gain(xlogx, diagonal, followers, is_current)
+    correction -= _insertion_gain(xlogx, diagonal, predecessors, is_current)
+
+    # The cells between `target` and `current` lose the pairs in which the word is the context.
+    if not is_current:
+        for column, leaving in ((right + current, predecessors), (left + current, followers)):
             correction += rise(xlogx, cells[column] - leaving, counts[column])
             correction -= rise(xlogx, cells[column], counts[column])
     return correction
@@ -216,60 +291,74 @@ def _shared_cells(state: State, near: Neighbourhood, side: int, current: int, ta
 
 @step
 def gumbel(noise: Noise, word: int, candidate: int) -> float:
-    """Annealing noise from a hash, so that it is the same on any thread or machine."""
+    """Draw standard Gumbel noise from a hash, so that it is the same on any thread or machine."""
     mixed = np.uint64(noise.seed + (word << 24) + candidate) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0x94D049BB133111EB)
+    # The top 23 bits give a number strictly between 0 and 1.
     uniform = (np.float32(mixed >> np.uint64(41)) + np.float32(0.5)) / np.float32(1 << 23)
     return -math.log(-math.log(uniform))
 
 
 @step
 def noisy_gain(
-    state: State, near: Neighbourhood, used: int, word: int, target: int, noise: Noise
+    state: State, scratch: Neighbourhood, used: int, word: int, target: int, noise: Noise
 ) -> float:
+    """The `move_gain`, plus any `spelling_gain`, plus annealing noise.
+
+    The noise grows with the square root of the word's count.
+    """
     current = as_int(state.classes[word])
-    gain = move_gain(state, near, used, current, target)
+    gain = move_gain(state, scratch, used, current, target)
     if len(state.spelling.weights):
         gain += spelling_gain(state.spelling, state.sizes, word, current, target)
     if noise.temperature > 0:
-        mass = 0.0
-        for side in range(len(near.loops)):
-            mass += state.weights[side * state.width] * near.counts[(side + 1) * state.width - 1]
-        gain += noise.temperature * math.sqrt(mass / 2) * gumbel(noise, word, target)
+        weighted_pairs = 0.0
+        for side in range(len(scratch.self_loops)):
+            side_total = scratch.counts[(side + 1) * state.width - 1]
+            weighted_pairs += state.weights[side * state.width] * side_total
+        gain += noise.temperature * math.sqrt(weighted_pairs / 2) * gumbel(noise, word, target)
     return gain
 
 
 @step
-def _add(state: State, row: int, place: int, amount: int) -> None:
-    owner, column = np.uint64(row), np.uint64(place)
-    state.table[owner, column] += amount
-    count = state.table[owner, column]
-    state.rough[column, owner] = count + SEEN_OFFSET if count else UNSEEN
+def _add_to_cell(state: State, row: int, column: int, amount: int) -> None:
+    """Add to one cell of the table, and bring the ranking table's copy up to date."""
+    row_index = np.uint64(row)
+    column_index = np.uint64(column)
+    state.table[row_index, column_index] += amount
+    count = state.table[row_index, column_index]
+    state.ranking_table[column_index, row_index] = count + COUNT_OFFSET if count else EMPTY_CELL
 
 
 @step
-def move_counts(state: State, near: Neighbourhood, used: int, source: int, target: int) -> None:
-    """Take the gathered counts out of one class's cells, and add them to another's."""
-    for owner, sign in ((source, -1), (target, 1)):
+def move_counts(state: State, scratch: Neighbourhood, used: int, source: int, target: int) -> None:
+    """Take the gathered counts out of one class's cells, and add them to another's.
+
+    In a two-sided model the word is also its neighbours' context, so their cells change too.
+    """
+    for label, sign in ((source, -1), (target, 1)):
         side = 0
-        for column in near.columns[:used]:
-            amount = sign * near.counts[column]
-            _add(state, owner, as_int(column), amount)
-            while column >= (side + 1) * state.width:
+        for column in scratch.columns[:used]:
+            amount = sign * scratch.counts[column]
+            _add_to_cell(state, label, as_int(column), amount)
+            while column >= (side + 1) * state.width:  # The columns come side by side.
                 side += 1
             if state.two_sided:
                 context = column - side * state.width
                 if context < state.width - 1:
-                    _add(state, context, (side ^ 1) * state.width + owner, amount)
-                else:
-                    _add(state, owner, side * state.width + owner, sign * near.loops[side])
+                    mirror_side = side ^ 1
+                    _add_to_cell(state, context, mirror_side * state.width + label, amount)
+                else:  # The side's sum comes once, so the self-loops move with it.
+                    self_loops = sign * scratch.self_loops[side]
+                    _add_to_cell(state, label, side * state.width + label, self_loops)
 
 
 @step
-def apply_move(state: State, near: Neighbourhood, used: int, word: int, target: int) -> None:
+def apply_move(state: State, scratch: Neighbourhood, used: int, word: int, target: int) -> None:
+    """Move the word whose neighbours are gathered to `target`, and update all counts."""
     source = as_int(state.classes[word])
-    move_counts(state, near, used, source, target)
+    move_counts(state, scratch, used, source, target)
     move_features(state.spelling, word, source, target)
     state.sizes[source] -= 1
     state.sizes[target] += 1
@@ -278,42 +367,62 @@ def apply_move(state: State, near: Neighbourhood, used: int, word: int, target: 
 
 @kernel
 def propose_moves(
-    state: State, graph: Graph, positions: Array, noise: Noise, near: Neighbourhood, targets: Array
+    state: State,
+    graph: Graph,
+    positions: Array,
+    noise: Noise,
+    scratch: Neighbourhood,
+    targets: Array,
 ) -> None:
-    """Write each word's best other class, or STAY, to `targets` at the word's position."""
+    """Find the best other class, or STAY, for each of these words. The state is only read.
+
+    `positions`, shape (n,), index the graph's words. `targets`, shape (the graph's words,) int32,
+    is written at those positions.
+    """
     for position in positions:
         word = as_int(graph.words[position])
         current = as_int(state.classes[word])
         targets[position] = STAY
         if word < FIRST_WORD or state.sizes[current] == 1:
             continue
-        used = gather_neighbours(state, graph, position, near)
-        highest = noisy_gain(state, near, used, word, current, noise) + LEAST_GAIN
-        clear_scores(near)
+        used = gather_neighbours(state, graph, position, scratch)
+        best_gain = noisy_gain(state, scratch, used, word, current, noise) + LEAST_GAIN
+        clear_scores(scratch)
         if len(state.spelling.weights):
-            score_spelling(state, near, word)
-        for candidate in rank_candidates(state, near, used, current):
-            gain = noisy_gain(state, near, used, word, candidate, noise)
-            if gain > highest:
-                targets[position], highest = candidate, gain
-        forget_neighbours(near, used)
+            score_spelling(state, scratch, word)
+        for candidate in rank_candidates(state, scratch, used, current):
+            gain = noisy_gain(state, scratch, used, word, candidate, noise)
+            if gain > best_gain:
+                targets[position] = candidate
+                best_gain = gain
+        clear_neighbours(scratch, used)
 
 
 @kernel
 def verify_moves(
-    state: State, graph: Graph, positions: Array, noise: Noise, near: Neighbourhood, targets: Array
+    state: State,
+    graph: Graph,
+    positions: Array,
+    noise: Noise,
+    scratch: Neighbourhood,
+    targets: Array,
 ) -> int:
-    """Apply the proposals that still gain and empty no class, and return their number."""
+    """Apply the proposals that still gain and empty no class, and return their number.
+
+    The arguments are those of `propose_moves`, but `targets` is read and the state is written.
+    """
     moved = 0
     for position in positions:
-        word, target = as_int(graph.words[position]), as_int(targets[position])
+        word = as_int(graph.words[position])
+        target = as_int(targets[position])
         current = as_int(state.classes[word])
         if target == STAY or state.sizes[current] == 1:
             continue
-        used = gather_neighbours(state, graph, position, near)
-        staying = noisy_gain(state, near, used, word, current, noise)
-        if noisy_gain(state, near, used, word, target, noise) > staying + LEAST_GAIN:
-            apply_move(state, near, used, word, target)
+        used = gather_neighbours(state, graph, position, scratch)
+        staying = noisy_gain(state, scratch, used, word, current, noise)
+        moving = noisy_gain(state, scratch, used, word, target, noise)
+        if moving > staying + LEAST_GAIN:
+            apply_move(state, scratch, used, word, target)
             moved += 1
-        forget_neighbours(near, used)
+        clear_neighbours(scratch, used)
     return moved

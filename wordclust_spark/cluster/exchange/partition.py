@@ -23,7 +23,7 @@ class Partition(ABC):
     head: Graph  # The whole graph, where there is no tail.
 
     def __init__(self, sides: Sequence[Side], classes: Array, has_tail: bool) -> None:
-        """`classes` has the shape (words,)."""
+        """Count the table of these first classes, shape (words,)."""
         self.sides = sides
         self.has_tail = has_tail
         self._score: float | None = None
@@ -31,13 +31,15 @@ class Partition(ABC):
 
     @abstractmethod
     def _recount(self, classes: Array) -> None:
-        """Make `state` and `head` those of these classes, shape (ids,)."""
+        """Rebuild `state` and `head` for these classes, shape (ids,)."""
 
     @abstractmethod
-    def _measure(self) -> float: ...
+    def _measure(self) -> float:
+        """Compute the objective, in bits."""
 
     @abstractmethod
-    def _sweep(self, noise: Noise) -> int: ...
+    def _sweep(self, noise: Noise) -> int:
+        """Give each head word one chance to move, and return how many did."""
 
     @abstractmethod
     def _moved_tail(self, noise: Noise) -> Array:
@@ -45,7 +47,7 @@ class Partition(ABC):
 
     @property
     def classes(self) -> Array:
-        """(words,): a copy, without the reserved symbols."""
+        """(words,): a copy of each word's class, without the reserved symbols."""
         return self.state.classes[FIRST_WORD:] - FIRST_WORD
 
     @property
@@ -75,11 +77,14 @@ class Partition(ABC):
     def _split(self, extra: int, random: np.random.Generator) -> None:
         self.state = split_classes(self.state, self.head, self.sides, extra, random)
 
-    def _split_headless_classes(self, most: int) -> None:
-        """No misfit is known in a class without a head word, so its commonest word leaves it."""
-        first_words = np.unique(self.state.classes, return_index=True)[1]
+    def _split_headless_classes(self, limit: int) -> None:
+        """Split up to `limit` classes that have no head word, by moving their commonest word out.
+
+        The driver lacks these words' neighbours, so it cannot tell which of them fits worst.
+        """
+        _, first_words = np.unique(self.state.classes, return_index=True)
         headless = (first_words >= len(self.head.words)) & (self.state.sizes > 1)
-        leaving = np.sort(first_words[headless])[:most]
+        leaving = np.sort(first_words[headless])[:limit]
         if len(leaving):
             classes = self.state.classes.copy()
             classes[leaving] = len(self.state.sizes) + np.arange(len(leaving))
@@ -100,4 +105,4 @@ class Partition(ABC):
 
 
 def _noise(temperature: float, random: np.random.Generator) -> Noise:
-    return Noise(float(temperature), int(random.integers(1 << 62)))
+    return Noise(temperature=float(temperature), seed=int(random.integers(1 << 62)))

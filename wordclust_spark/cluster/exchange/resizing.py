@@ -24,21 +24,21 @@ def split_classes(
     state: State, graph: Graph, sides: Sequence[Side], extra: int, random: np.random.Generator
 ) -> State:
     """Open up to `extra` classes, each for the word of the graph that fits some class worst."""
-    count = len(state.sizes)
+    first_new_class = len(state.sizes)
     state = _with_empty_classes(state, sides, extra)
     classes = state.classes[graph.words]
     candidates = np.flatnonzero(state.sizes[classes] > 1)
     misfits = np.zeros(len(classes))
-    _share_out(
-        state,
-        candidates,
-        lambda share, near: kernels.measure_misfits(state, graph, share, near, misfits),
-    )
+
+    def measure(positions: Array, scratch: Neighbourhood) -> None:
+        kernels.measure_misfits(state, graph, positions, scratch, misfits)
+
+    _run_in_threads(measure, state, candidates)
     misfits *= np.exp(MISFIT_NOISE * random.gumbel(size=len(misfits)))
     worst_first = candidates[np.argsort(-misfits[candidates], kind="stable")]
-    first_of_each_class = np.unique(classes[worst_first], return_index=True)[1]
+    _, first_of_each_class = np.unique(classes[worst_first], return_index=True)
     chosen = worst_first[np.sort(first_of_each_class)[:extra]]
-    kernels.open_classes(state, graph, chosen, make_neighbourhood(state), count)
+    kernels.open_classes(state, graph, chosen, make_neighbourhood(state), first_new_class)
     if len(chosen) < extra:
         return _without_empty_classes(state, sides)
     return state
@@ -50,40 +50,45 @@ def merge_classes(state: State, sides: Sequence[Side], count: int) -> State:
     A merge hardly changes the loss of two other classes. So only a class that has grown, or whose
     partner has changed, looks for a partner again, and only once its old loss is the least.
     """
-    size = len(state.sizes)
-    partners = kernels.Partners(np.zeros(size, np.int64), np.full(size, np.inf))
-    _share_out(
-        state,
-        np.arange(FIRST_WORD, size),
-        lambda share, near: kernels.find_partners(state, share, near, partners),
+    old_count = len(state.sizes)
+    partners = kernels.Partners(
+        classes=np.zeros(old_count, np.int64), losses=np.full(old_count, np.inf)
     )
-    near = make_neighbourhood(state)
-    up_to_date = np.ones(size, bool)
+
+    def find_partners(sources: Array, scratch: Neighbourhood) -> None:
+        kernels.find_partners(state, sources, scratch, partners)
+
+    _run_in_threads(find_partners, state, np.arange(FIRST_WORD, old_count))
+    scratch = make_neighbourhood(state)
+    up_to_date = np.ones(old_count, bool)
     merges: list[tuple[int, int]] = []
-    while len(merges) < size - count:
+    while len(merges) < old_count - count:
         cheapest = int(partners.losses.argmin())
         if not up_to_date[cheapest]:
-            kernels.find_partners(state, np.array([cheapest]), near, partners)
+            find_partners(np.array([cheapest]), scratch)
             up_to_date[cheapest] = True
             continue
         kept = int(partners.classes[cheapest])
-        kernels.merge_classes(state, near, kept, cheapest)
+        kernels.merge_classes(state, scratch, kept, cheapest)
         merges.append((kept, cheapest))
         partners.losses[cheapest] = np.inf
         up_to_date[kept] = False
         up_to_date[(partners.classes == kept) | (partners.classes == cheapest)] = False
-    state.classes[:] = after_merges(size, np.array(merges))[state.classes]
+    state.classes[:] = after_merges(old_count, np.array(merges))[state.classes]
     return _without_empty_classes(state, sides)
 
 
-def _share_out(state: State, items: Array, work: Callable[[Array, Neighbourhood], None]) -> None:
-    """Give each thread a share of the items, and scratch space."""
+def _run_in_threads(
+    work: Callable[[Array, Neighbourhood], None], state: State, items: Array
+) -> None:
+    """Call `work` on each thread, with a share of the items and scratch space of its own."""
     threads = thread_count()
     shares = [items[first::threads].copy() for first in range(threads)]
     in_threads(lambda share: work(share, make_neighbourhood(state)), shares)
 
 
 def _with_empty_classes(state: State, sides: Sequence[Side], extra: int) -> State:
+    """Copy the state into a larger table, with `extra` empty classes at its end."""
     old = table_of(state)
     width = state.width + extra if state.two_sided else state.width
     table = np.zeros((len(old) + extra, len(sides), width), np.int64)
@@ -93,9 +98,10 @@ def _with_empty_classes(state: State, sides: Sequence[Side], extra: int) -> Stat
 
 
 def _without_empty_classes(state: State, sides: Sequence[Side]) -> State:
+    """Copy the state without its empty classes, and renumber the others in their order."""
     in_use = state.sizes > 0
     table = table_of(state)[in_use]
     if state.two_sided:
-        table = table.compress(np.append(in_use, True), axis=2)
-    numbers = np.cumsum(in_use) - 1
-    return make_state(table, numbers[state.classes], sides, state.two_sided)
+        table = table.compress(np.append(in_use, True), axis=2)  # The sums stay, too.
+    new_labels = np.cumsum(in_use) - 1
+    return make_state(table, new_labels[state.classes], sides, state.two_sided)

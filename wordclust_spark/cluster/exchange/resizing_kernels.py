@@ -12,8 +12,8 @@ from wordclust_spark.cluster.exchange.kernels import (
     Neighbourhood,
     State,
     apply_move,
+    clear_neighbours,
     clear_scores,
-    forget_neighbours,
     gather_neighbours,
     move_counts,
     move_gain,
@@ -32,69 +32,82 @@ class Partners(NamedTuple):
 
 @kernel
 def measure_misfits(
-    state: State, graph: Graph, positions: Array, near: Neighbourhood, misfits: Array
+    state: State, graph: Graph, positions: Array, scratch: Neighbourhood, misfits: Array
 ) -> None:
-    """Write what each word would gain in a class of its own. The last class must be empty."""
-    empty = len(state.sizes) - 1
+    """Measure what each of these words would gain in a class of its own.
+
+    `positions`, shape (n,), index the graph's words. `misfits`, shape (the graph's words,), is
+    written at those positions. The state's last class must be empty.
+    """
+    empty_class = len(state.sizes) - 1
     for position in positions:
         current = as_int(state.classes[graph.words[position]])
-        used = gather_neighbours(state, graph, position, near)
-        alone = move_gain(state, near, used, current, empty)
-        misfits[position] = alone - move_gain(state, near, used, current, current)
-        forget_neighbours(near, used)
+        used = gather_neighbours(state, graph, position, scratch)
+        alone = move_gain(state, scratch, used, current, empty_class)
+        misfits[position] = alone - move_gain(state, scratch, used, current, current)
+        clear_neighbours(scratch, used)
 
 
 @kernel
 def open_classes(
-    state: State, graph: Graph, positions: Array, near: Neighbourhood, first_class: int
+    state: State, graph: Graph, positions: Array, scratch: Neighbourhood, first_class: int
 ) -> None:
-    """Move each of these words to an empty class, numbered from `first_class`."""
+    """Move each of these words to an empty class, numbered from `first_class`.
+
+    `positions`, shape (n,), index the graph's words. The state is written.
+    """
     for number in range(len(positions)):
         position = positions[number]
-        used = gather_neighbours(state, graph, position, near)
-        apply_move(state, near, used, as_int(graph.words[position]), first_class + number)
-        forget_neighbours(near, used)
+        used = gather_neighbours(state, graph, position, scratch)
+        apply_move(state, scratch, used, as_int(graph.words[position]), first_class + number)
+        clear_neighbours(scratch, used)
 
 
 @step
-def gather_class(state: State, source: int, near: Neighbourhood) -> int:
-    """Like `gather_neighbours`, for all words of a class as one."""
+def gather_class(state: State, source: int, scratch: Neighbourhood) -> int:
+    """Copy a class's counts into `scratch` as if it were one word, like `gather_neighbours`."""
     used = 0
-    for side in range(len(near.loops)):
-        near.loops[side] = 0
+    for side in range(len(scratch.self_loops)):
+        scratch.self_loops[side] = 0
         for context in range(state.width):
             column = side * state.width + context
             count = state.table[source, column]
             if state.two_sided and context == source:
-                near.loops[side] = count
+                scratch.self_loops[side] = count
             elif count > 0:
-                near.columns[used] = column
-                near.counts[column] = count
+                scratch.columns[used] = column
+                scratch.counts[column] = count
                 used += 1
     return used
 
 
 @kernel
-def find_partners(state: State, sources: Array, near: Neighbourhood, partners: Partners) -> None:
-    """Write the cheapest merge of each class in `sources`, with its exact loss."""
+def find_partners(state: State, sources: Array, scratch: Neighbourhood, partners: Partners) -> None:
+    """Find the cheapest merge of each class in `sources`, shape (n,), with its exact loss.
+
+    `partners` is written at those classes.
+    """
     for source in sources:
-        used = gather_class(state, source, near)
-        apart = move_gain(state, near, used, source, source)
+        used = gather_class(state, source, scratch)
+        unmerged = move_gain(state, scratch, used, source, source)
         partners.losses[source] = np.inf
-        clear_scores(near)
-        for candidate in rank_candidates(state, near, used, source):
-            loss = apart - move_gain(state, near, used, source, candidate)
+        clear_scores(scratch)
+        for candidate in rank_candidates(state, scratch, used, source):
+            loss = unmerged - move_gain(state, scratch, used, source, candidate)
             if candidate != source and loss < partners.losses[source]:
                 partners.classes[source] = candidate
                 partners.losses[source] = loss
-        forget_neighbours(near, used)
+        clear_neighbours(scratch, used)
 
 
 @kernel
-def merge_classes(state: State, near: Neighbourhood, kept: int, absorbed: int) -> None:
-    """Pool two classes in the table. The caller must relabel the absorbed words."""
-    used = gather_class(state, absorbed, near)
-    move_counts(state, near, used, absorbed, kept)
-    forget_neighbours(near, used)
+def merge_classes(state: State, scratch: Neighbourhood, kept: int, absorbed: int) -> None:
+    """Pool two classes in the state's table and sizes.
+
+    The caller must relabel the absorbed words.
+    """
+    used = gather_class(state, absorbed, scratch)
+    move_counts(state, scratch, used, absorbed, kept)
+    clear_neighbours(scratch, used)
     state.sizes[kept] += state.sizes[absorbed]
     state.sizes[absorbed] = 0

@@ -7,35 +7,44 @@ import numpy as np
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.exchange.partition import Partition
-from wordclust_spark.cluster.exchange.schedule import Pace, Step, plan
+from wordclust_spark.cluster.exchange.schedule import Budget, Step, plan
 from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word
+from wordclust_spark.cluster.trivial import trivial_partition
 
 
 class Search(NamedTuple):
+    """The plan of a search, which all restarts share."""
+
     start: Array  # (words,): the first classes.
     steps: list[Step]
     most_classes: int  # At any step.
 
 
-def plan_search(problem: Problem, pace: Pace, has_tail: bool) -> Search:
-    steps = plan(problem, pace, has_tail)
+def plan_search(problem: Problem, budget: Budget, has_tail: bool) -> Search:
+    """Choose the steps, and the first classes: those of --init, or else the trivial partition."""
+    steps = plan(problem, budget, has_tail)
+    class_counts = [_class_count(problem, step) for step in steps]
     if problem.initial is None:
-        start = np.minimum(np.arange(problem.words), _class_count(problem, steps[0]) - 1)
+        start = trivial_partition(problem.words, class_counts[0])
     else:
         start = complete_start(problem.initial, problem.classes)
-    most = max(int(start.max()) + 1, *(_class_count(problem, step) for step in steps))
-    return Search(start, steps, most)
+    return Search(start, steps, most_classes=max(int(start.max()) + 1, *class_counts))
 
 
 def run_search(
-    problem: Problem, search: Search, begin: Callable[[Array], Partition], objective: str
+    problem: Problem, search: Search, make_partition: Callable[[Array], Partition], objective: str
 ) -> Clustering:
-    """Take the steps once for each restart. `begin` makes the partition of given classes."""
+    """Take the steps once for each restart, and return the best classes of all.
+
+    `make_partition` takes classes of the shape (words,). `objective` names the score.
+    """
     restarts = range(problem.settings.restarts)
-    runs = [_search(problem, search, begin, restart) for restart in restarts]
+    runs = [_run_once(problem, search, make_partition, restart) for restart in restarts]
     best = max(runs, key=lambda run: run.score)
-    classes = best.classes if problem.initial is not None else by_first_word(best.classes)[0]
-    return Clustering(classes, objective, best.history, best.score)
+    classes = best.classes
+    if problem.initial is None:  # Classes from --init keep their ids.
+        classes, _ = by_first_word(classes)
+    return Clustering(classes=classes, objective=objective, history=best.history, score=best.score)
 
 
 def _class_count(problem: Problem, step: Step) -> int:
@@ -43,43 +52,54 @@ def _class_count(problem: Problem, step: Step) -> int:
 
 
 def complete_start(initial: Array, classes: int) -> Array:
-    """New words join the class with the most words, and frequent words fill any empty class."""
-    sizes = np.bincount(initial[initial >= 0], minlength=classes)
-    start = np.where(initial >= 0, initial, sizes.argmax())
-    if len(sizes) > classes:
-        start = by_first_word(start)[0]
-    empty = np.flatnonzero(np.bincount(start, minlength=classes) == 0)
-    spare = np.setdiff1d(np.arange(len(start)), np.unique(start, return_index=True)[1])
-    start[spare[: len(empty)]] = empty
+    """Give every word a class and every class a word, where `initial`, shape (words,), does not.
+
+    New words join the class with the most words, and frequent words fill any empty class.
+    """
+    is_known = initial >= 0
+    sizes = np.bincount(initial[is_known], minlength=classes)
+    start = np.where(is_known, initial, sizes.argmax())
+    if len(sizes) > classes:  # The ids cannot all be kept, so close any gaps between them.
+        start, _ = by_first_word(start)
+    empty_classes = np.flatnonzero(np.bincount(start, minlength=classes) == 0)
+    _, first_words = np.unique(start, return_index=True)
+    movable_words = np.setdiff1d(np.arange(len(start)), first_words)
+    start[movable_words[: len(empty_classes)]] = empty_classes
     return start
 
 
 class _Run(NamedTuple):
+    """The progress of one restart."""
+
     classes: Array  # (words,): the best seen.
-    score: float
+    score: float  # Of those classes.
     history: list[float]  # The score after each step.
 
 
-def _search(
-    problem: Problem, search: Search, begin: Callable[[Array], Partition], restart: int
+def _run_once(
+    problem: Problem, search: Search, make_partition: Callable[[Array], Partition], restart: int
 ) -> _Run:
-    start, steps, _ = search
+    """Take the steps of one restart, or those that its checkpoint has not yet taken."""
+    start = search.start
+    steps = search.steps
     progress = problem.engine.progress
     checkpoint = problem.checkpoint.within(f"{restart}-of-{len(steps)}-steps")
-    run = _Run(start, -np.inf, [])
+    run = _Run(classes=start, score=-np.inf, history=[])
     if saved := checkpoint.load():
         start = saved["current"]
         run = _Run(saved["best"], float(saved["score"]), saved["history"].tolist())
         progress.note(f"resuming after sweep {len(run.history)}")
 
     with progress.stage("exchange", len(steps) - len(run.history)) as advance:
-        partition = begin(start)
+        partition = make_partition(start)
         run = _keep_better(run, partition, problem.classes)
         for number in range(len(run.history), len(steps)):
             step = steps[number]
             random = problem.random(restart, number)
             partition.resize(_class_count(problem, step), random)
-            moved = sum(partition.sweep_head(heat, random) for heat in step.head_temperatures)
+            moved = 0
+            for temperature in step.head_temperatures:
+                moved += partition.sweep_head(temperature, random)
             if partition.has_tail and step.tail_temperature is not None:
                 run = _keep_better(run, partition, problem.classes)  # A blind round may lose.
                 moved += partition.move_tail(step.tail_temperature, random)
@@ -92,7 +112,8 @@ def _search(
     return run
 
 
-def _keep_better(run: _Run, partition: Partition, classes: int) -> _Run:
-    if partition.class_count == classes and partition.score > run.score:
+def _keep_better(run: _Run, partition: Partition, class_count: int) -> _Run:
+    """Record the partition as the run's best, if it is and has the number of classes asked for."""
+    if partition.class_count == class_count and partition.score > run.score:
         return _Run(partition.classes, partition.score, run.history)
     return run

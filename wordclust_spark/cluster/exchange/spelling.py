@@ -30,7 +30,10 @@ NO_SPELLING = Spelling(
 
 
 def damped(graph: Graph) -> Graph:
-    """Spelling counts once for each word, so a few frequent pairs would otherwise drown it."""
+    """Raise each pair's count to DAMPING_POWER, and round it.
+
+    Spelling counts once for each word, so a few frequent pairs would otherwise drown it.
+    """
     return graph._replace(counts=np.rint(graph.counts**DAMPING_POWER).astype(np.int64))
 
 
@@ -49,10 +52,12 @@ def with_spelling(state: State, features: WordFeatures | None) -> State:
 
 
 def spelling_bits(state: State, features: WordFeatures) -> float:
-    """The term in the unit of the mutual information that it is added to: bits for each pair."""
-    pairs = state.table[:, state.width - 1 :: state.width] * state.weights[:: state.width]
+    """The spelling term in bits for each pair, like the mutual information that it is added to."""
+    side_sums = state.table[:, state.width - 1 :: state.width]
+    side_weights = state.weights[:: state.width]
+    pairs = (side_sums * side_weights).sum() / 2  # Each pair is counted from both of its sides.
     nats = log_probability(state.classes[FIRST_WORD:] - FIRST_WORD, features)
-    return nats / (pairs.sum() / 2) / math.log(2)  # Each pair is counted from both of its sides.
+    return nats / pairs / math.log(2)
 
 
 def log_probability(classes: Array, features: WordFeatures) -> float:
@@ -71,7 +76,7 @@ def log_probability(classes: Array, features: WordFeatures) -> float:
 
 
 def _log_rising(starts: Array | float, counts: Array) -> float:
-    """The sum of log(start · (start + 1) · … · (start + count - 1))."""
+    """Sum the log rising factorials, log(start · (start + 1) · … · (start + count - 1))."""
     from scipy.special import gammaln
 
     return float((gammaln(starts + counts) - gammaln(starts)).sum())

@@ -26,19 +26,24 @@ class Spelling(NamedTuple):
 
 @step
 def spelling_gain(spelling: Spelling, sizes: Array, word: int, current: int, target: int) -> float:
-    """The log probability of `target` and the word's features, once the word has left `current`."""
-    own = target == current
-    others = sizes[target] - own
-    gain = SIZE_WEIGHT * math.log(others + SIZE_PRIOR)
+    """The log probability of `target` and the word's features, once the word has left `current`.
+
+    `sizes`, shape (classes,), has the number of words in each class.
+    """
+    own_count = target == current  # As a number: how often `target` counts the word itself.
+    other_words = sizes[target] - own_count
+    gain = SIZE_WEIGHT * math.log(other_words + SIZE_PRIOR)
     for kind in range(len(spelling.weights)):
         feature = spelling.features[word, kind]
-        alike = float(spelling.counts[feature, target]) - own + spelling.priors[feature]
-        gain += spelling.weights[kind] * math.log(alike / (others + CONCENTRATION))
+        with_feature = float(spelling.counts[feature, target]) - own_count
+        probability = (with_feature + spelling.priors[feature]) / (other_words + CONCENTRATION)
+        gain += spelling.weights[kind] * math.log(probability)
     return gain
 
 
 @step
 def move_features(spelling: Spelling, word: int, source: int, target: int) -> None:
+    """Move a word's features from one class's counts to another's."""
     for kind in range(len(spelling.weights)):
         feature = spelling.features[word, kind]
         spelling.counts[feature, source] -= 1

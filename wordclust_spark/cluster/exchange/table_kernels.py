@@ -3,16 +3,20 @@
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.exchange.kernels import SEEN_OFFSET, UNSEEN
+from wordclust_spark.cluster.exchange.kernels import COUNT_OFFSET, EMPTY_CELL
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.jit import kernel
 
-ROWS_PER_TILE = 16  # A cache line of rough cells.
+ROWS_PER_TILE = 16  # A cache line of the ranking table's cells.
 
 
 @kernel
 def add_to_table(graph: Graph, classes: Array, contexts: Array, table: Array) -> None:
-    """Add every entry to `table`, shape (classes, sides, contexts + 1), but not to its sums."""
+    """Add every entry of the graph to its cell of a class table, but not to the table's sums.
+
+    `table`, shape (classes, sides, contexts + 1), is written. `classes`, shape (ids,), gives each
+    word's row, and `contexts`, shape (neighbours,), each neighbour's column within a side.
+    """
     sides = table.shape[1]
     for position in range(len(graph.words)):
         for side in range(sides):
@@ -24,21 +28,27 @@ def add_to_table(graph: Graph, classes: Array, contexts: Array, table: Array) ->
 
 
 @kernel
-def fill_rough(table: Array, rough: Array) -> None:
-    """Write all of `rough`, shape (columns, padded classes), from `table`, (classes, columns)."""
-    for first in range(0, rough.shape[1], ROWS_PER_TILE):
-        for column in range(len(rough)):
-            for row in range(first, first + ROWS_PER_TILE):
+def fill_ranking_table(table: Array, ranking_table: Array) -> None:
+    """Transpose `table`, shape (classes, columns), into ranking cells, a tile at a time.
+
+    All of `ranking_table`, shape (columns, padded classes), is written.
+    """
+    for first_row in range(0, ranking_table.shape[1], ROWS_PER_TILE):
+        for column in range(len(ranking_table)):
+            for row in range(first_row, first_row + ROWS_PER_TILE):
                 count = table[row, column] if row < len(table) else 0
-                rough[column, row] = count + SEEN_OFFSET if count else UNSEEN
+                ranking_table[column, row] = count + COUNT_OFFSET if count else EMPTY_CELL
 
 
 @kernel
-def sum_tail_neighbours(graph: Graph, head: int, classes: Array, sums: Array) -> None:
-    """Add the neighbours from id `head` on to `sums`, shape (first rows of the graph, classes)."""
+def sum_tail_neighbours(graph: Graph, head_size: int, classes: Array, sums: Array) -> None:
+    """Sum by class the neighbours that are in the tail, for the first rows of the graph.
+
+    `sums`, shape (those rows, classes), is added to. `classes` has the shape (ids,).
+    """
     for row in range(len(sums)):
         cells = sums[row]
         for entry in range(np.uint64(graph.pointers[row]), np.uint64(graph.pointers[row + 1])):
             neighbour = graph.neighbours[entry]
-            if neighbour >= head:
+            if neighbour >= head_size:
                 cells[np.uint32(classes[np.uint32(neighbour)])] += graph.counts[entry]

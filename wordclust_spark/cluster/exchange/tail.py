@@ -5,6 +5,7 @@ A round is two jobs. In the first, every tail word moves at once against the bro
 head's sums anew, so the driver always knows the exact likelihood.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -56,10 +57,10 @@ class SparseTable:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What the tail moves against."""
+    """A compact copy of the state, which is broadcast for the tail to move against."""
 
     table: SparseTable
-    classes: Array
+    classes: Array  # (ids,)
     sides: Sequence[Side]
     two_sided: bool
     features: WordFeatures | None
@@ -68,11 +69,17 @@ class Snapshot:
     def of(
         cls, state: State, sides: Sequence[Side], features: WordFeatures | None = None
     ) -> "Snapshot":
-        table = SparseTable.of(table_of(state))
-        return cls(table, narrowed(state.classes), sides, state.two_sided, features)
+        return cls(
+            table=SparseTable.of(table_of(state)),
+            classes=narrowed(state.classes),
+            sides=sides,
+            two_sided=state.two_sided,
+            features=features,
+        )
 
     @cached_property
     def state(self) -> State:
+        """The full state, rebuilt once for all blocks that share this copy."""
         state = make_state(self.table.dense(), self.classes, self.sides, self.two_sided)
         return with_spelling(state, self.features)
 
@@ -89,23 +96,26 @@ class Recount:
 
 
 def block_count(problem: Problem, most_entries: int = ENTRIES_PER_BLOCK) -> int:
-    """--blocks, or a multiple of the cores. Blocks do not change the result, so cores may count."""
+    """Choose the number of blocks: --blocks, or the least multiple of the cores that is enough.
+
+    Blocks do not change the result, so their number may depend on the cores.
+    """
     cores = min(problem.engine.cores, problem.entries // FEWEST_ENTRIES_PER_BLOCK + 1)
-    waves = -(-problem.entries // (cores * most_entries))
+    waves = math.ceil(problem.entries / (cores * most_entries))
     return min(problem.settings.blocks or waves * cores, problem.words)
 
 
 @contextmanager
-def cached_tail(problem: Problem, head: int) -> Iterator["Tail"]:
+def cached_tail(problem: Problem, head_size: int) -> Iterator["Tail"]:
     """Regroup the pairs by word, and keep them in blocks until the `with` block ends."""
     owners = assign_blocks(problem.counts.vocabulary.size, block_count(problem))
     graphs = graph_blocks(problem.engine, problem.counts, problem.sides, owners)
     if problem.settings.spelling:
         graphs = graphs.expand(lambda block: [damped(block)])
     with graphs.cached() as blocks:
-        fixed = join_graphs(blocks.map(partial(fixed_rows, head)))
+        fixed = join_graphs(blocks.map(partial(fixed_rows, head_size)))
         fixed = fixed.take(np.argsort(fixed.words))
-        yield Tail(blocks, owners, fixed, problem.sides)
+        yield Tail(blocks=blocks, owners=owners, fixed=fixed, sides=problem.sides)
 
 
 @dataclass(frozen=True)
@@ -119,33 +129,41 @@ class Tail:
 
     def move(self, state: State, noise: Noise, features: WordFeatures | None = None) -> Array:
         """(ids,): the classes after every tail word has gone where it alone would gain most."""
-        head = len(self.fixed.words)
+        head_size = len(self.fixed.words)
         snapshot = Snapshot.of(state, self.sides, features)
-        chosen = self.blocks.map(partial(_choose_classes, snapshot, head, noise))
+        chosen = self.blocks.map(partial(_choose_classes, snapshot, head_size, noise))
         return chosen_classes(state, self.owners, chosen)
 
     def recount(self, classes: Array) -> tuple[State, Graph]:
-        """The state for these classes, shape (ids,), and the head's graph that goes with it."""
-        count = partial(_recount_block, narrowed(classes), len(self.fixed.words))
-        total = self.blocks.sum(count, int(self.owners.max()) + 1)
+        """Count the state of these classes, shape (ids,), and the head's graph to go with it."""
+        count_block = partial(_recount_block, narrowed(classes), len(self.fixed.words))
+        total = self.blocks.sum(count_block, int(self.owners.max()) + 1)
         state = make_state(total.table.dense(), classes, self.sides, two_sided=True)
         return state, head_graph(self.fixed, total.summed, classes)
 
 
 def chosen_classes(state: State, owners: Array, chosen: list[Array]) -> Array:
-    """(ids,): the classes that each block chose for its words, but with no class empty."""
+    """(ids,): the classes that each block chose for its words, but with no class empty.
+
+    A class that all its words have left gets its most frequent one back. That may empty another.
+    """
     classes = state.classes.copy()
-    classes[np.argsort(owners, kind="stable")] = np.concatenate(chosen)
-    # A class that all its words have left gets its most frequent one back.
-    while len(empty := np.flatnonzero(np.bincount(classes, minlength=len(state.sizes)) == 0)):
-        classes[np.argmax(state.classes == empty[0])] = empty[0]
-    return classes
+    words_by_block = np.argsort(owners, kind="stable")
+    classes[words_by_block] = np.concatenate(chosen)
+    while True:
+        sizes = np.bincount(classes, minlength=len(state.sizes))
+        if sizes.all():
+            return classes
+        empty_class = np.flatnonzero(sizes == 0)[0]
+        commonest_word = np.flatnonzero(state.classes == empty_class)[0]
+        classes[commonest_word] = empty_class
 
 
-def _choose_classes(snapshot: Snapshot, head: int, noise: Noise, block: Graph) -> Array:
+def _choose_classes(snapshot: Snapshot, head_size: int, noise: Noise, block: Graph) -> Array:
+    """The task of a round's first job: the new class of each of the block's words."""
     state = snapshot.state
     targets = np.full(len(block.words), STAY, np.int32)
-    first_in_tail = int(np.searchsorted(block.words, head))
+    first_in_tail = int(np.searchsorted(block.words, head_size))
     threads = thread_count()
 
     def propose(thread: int) -> None:
@@ -156,8 +174,9 @@ def _choose_classes(snapshot: Snapshot, head: int, noise: Noise, block: Graph) -
     return narrowed(np.where(targets == STAY, state.classes[block.words], targets))
 
 
-def _recount_block(classes: Array, head: int, block: Graph) -> tuple[int, Recount]:
+def _recount_block(classes: Array, head_size: int, block: Graph) -> tuple[int, Recount]:
+    """The task of a round's second job: the block's number, and its share of the counts."""
     classes = classes.astype(np.int32)
     table = SparseTable.of(graph_table(block, classes, classes, block.sides))
-    number = int(block.words[0])  # The first ids are dealt to the blocks in order.
-    return number, Recount(table, [summed_rows(head, classes, block)])
+    block_number = int(block.words[0])  # The first ids are assigned to the blocks in order.
+    return block_number, Recount(table, [summed_rows(head_size, classes, block)])

@@ -6,7 +6,7 @@ from functools import partial
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.class_table import mutual_information
-from wordclust_spark.cluster.exchange.head import head_size
+from wordclust_spark.cluster.exchange.head import choose_head_size
 from wordclust_spark.cluster.exchange.kernels import Noise
 from wordclust_spark.cluster.exchange.partition import Partition
 from wordclust_spark.cluster.exchange.schedule import TWO_SIDED
@@ -22,8 +22,9 @@ from wordclust_spark.memory import require_memory
 
 
 def fit(problem: Problem) -> Clustering:
-    head = head_size(problem)
-    has_tail = head < problem.counts.vocabulary.size
+    """Group the pairs by word, on the driver or in cached blocks, and run the exchange search."""
+    head_size = choose_head_size(problem)
+    has_tail = head_size < problem.counts.vocabulary.size
     search = plan_search(problem, TWO_SIDED, has_tail)
     _check_memory(search.most_classes, len(problem.sides))
     objective = "average mutual information, bits"
@@ -35,13 +36,13 @@ def fit(problem: Problem) -> Clustering:
         words: Graph | Tail
         with problem.engine.progress.stage("group pairs"):
             if has_tail:
-                words = stack.enter_context(cached_tail(problem, head))
+                words = stack.enter_context(cached_tail(problem, head_size))
             else:
                 words = whole_graph(problem.engine, problem.counts, problem.sides)
                 if problem.settings.spelling:
                     words = damped(words)
-        begin = partial(TwoSidedPartition, words, problem.sides, features=features)
-        return run_search(problem, search, begin, objective)
+        make_partition = partial(TwoSidedPartition, words, problem.sides, features=features)
+        return run_search(problem, search, make_partition, objective)
 
 
 def _check_memory(classes: int, sides: int) -> None:
@@ -50,6 +51,8 @@ def _check_memory(classes: int, sides: int) -> None:
 
 
 class TwoSidedPartition(Partition):
+    """A partition under the class bigram model, whose table counts pairs of classes."""
+
     def __init__(
         self,
         words: Graph | Tail,
@@ -57,7 +60,7 @@ class TwoSidedPartition(Partition):
         classes: Array,
         features: WordFeatures | None = None,
     ) -> None:
-        """`words` is the whole graph where the corpus is all head."""
+        """`words` holds the neighbours: in a `Tail`, or in one graph if all words are head."""
         self.words = words
         self.features = features
         super().__init__(sides, classes, has_tail=isinstance(words, Tail))

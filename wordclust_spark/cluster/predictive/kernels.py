@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, entropy_term, rise
+from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, lookup_xlogx, rise
 from wordclust_spark.cluster.exchange.kernels import (
     STAY,
     Neighbourhood,
     Noise,
     State,
     apply_move,
-    forget_neighbours,
+    clear_neighbours,
     gather_neighbours,
     noisy_gain,
     rank_candidates,
@@ -25,7 +25,7 @@ from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.jit import as_int, kernel, step
 
-_SCORE_PER_NAT = 2 / math.log(2)
+_SCORE_PER_NAT = 2 / math.log(2)  # `rank_candidates` scores twice the gain, in bits.
 
 
 class SparseRows(NamedTuple):
@@ -33,15 +33,25 @@ class SparseRows(NamedTuple):
 
     first_rare: int  # Histories with lower ids are dense, and have no cells here.
     weights: Array  # (sides,) float64
-    starts: Array  # (rows + 1,) int64: where a row's room begins.
-    lengths: Array  # (rows,) int32: how much of that room is in use.
-    labels: Array  # (room,) int32: a cell's class. A row's cells have no order.
-    counts: Array  # (room,) int64
+    starts: Array  # (rows + 1,) int64: where the space reserved for a row's cells begins.
+    lengths: Array  # (rows,) int32: how much of that space is in use.
+    labels: Array  # (capacity,) int32: a cell's class. A row's cells have no order.
+    counts: Array  # (capacity,) int64
+
+
+class Scratch(NamedTuple):
+    """Scratch space for one word. Each thread has its own, and writes it."""
+
+    dense: Neighbourhood  # For the word's counts in the dense rows.
+    sparse_gains: Array  # (classes,) float64
 
 
 @step
 def _add_count(rows: SparseRows, row: int, label: int, amount: int) -> None:
-    """Change one cell. A new one needs room, and one that falls to zero gives its room back."""
+    """Add `amount` to the cell of class `label` in a row.
+
+    A new cell is appended, so the row must have space left. One that falls to zero is removed.
+    """
     cell = rows.starts[row]
     end = cell + rows.lengths[row]
     while cell < end and rows.labels[cell] != label:
@@ -60,10 +70,11 @@ def _add_count(rows: SparseRows, row: int, label: int, amount: int) -> None:
 
 @step
 def _add_word(rows: SparseRows, graph: Graph, position: int, label: int, sign: int) -> None:
+    """Count a word's rare histories under class `label`, or with a sign of -1 take them out."""
     sides = len(rows.weights)
     for side in range(sides):
-        own_row = position * sides + side
-        for entry in range(graph.pointers[own_row], graph.pointers[own_row + 1]):
+        graph_row = position * sides + side
+        for entry in range(graph.pointers[graph_row], graph.pointers[graph_row + 1]):
             history = as_int(graph.neighbours[entry])
             if history >= rows.first_rare:
                 _add_count(rows, history * sides + side, label, sign * graph.counts[entry])
@@ -71,14 +82,20 @@ def _add_word(rows: SparseRows, graph: Graph, position: int, label: int, sign: i
 
 @kernel
 def add_words(rows: SparseRows, graph: Graph, positions: Array, classes: Array, sign: int) -> None:
-    """Count these words under `classes`, shape (ids,), or with a sign of -1 take them out."""
+    """Count these words under `classes`, shape (ids,), or with a sign of -1 take them out.
+
+    `positions`, shape (n,), index the graph's words. `rows` is written.
+    """
     for position in positions:
         _add_word(rows, graph, position, as_int(classes[graph.words[position]]), sign)
 
 
 @kernel
 def relabel(rows: SparseRows, new_labels: Array) -> None:
-    """Give every cell its class's new number, and pool the cells that then agree."""
+    """Give every cell its class's new number, and pool the cells that then agree.
+
+    `new_labels` has the shape (old classes,). Each row is rewritten in place, from its front.
+    """
     for row in range(len(rows.lengths)):
         end = rows.starts[row] + rows.lengths[row]
         rows.lengths[row] = 0
@@ -88,15 +105,19 @@ def relabel(rows: SparseRows, new_labels: Array) -> None:
 
 @kernel
 def log_likelihood(rows: SparseRows, xlogx: Array) -> float:
-    """The weighted sum of N(history, class) · ln P(class | history) over the sparse rows."""
+    """The weighted sum of N(history, class) · ln P(class | history) over the sparse rows.
+
+    `xlogx` is XLOGX.
+    """
     nats = 0.0
     for row in range(len(rows.lengths)):
         total = 0
         joint = 0.0
         for cell in range(rows.starts[row], rows.starts[row] + rows.lengths[row]):
             total += rows.counts[cell]
-            joint += entropy_term(xlogx, rows.counts[cell])
-        nats += rows.weights[row % len(rows.weights)] * (joint - entropy_term(xlogx, total))
+            joint += lookup_xlogx(xlogx, rows.counts[cell])
+        side = row % len(rows.weights)
+        nats += rows.weights[side] * (joint - lookup_xlogx(xlogx, total))
     return nats
 
 
@@ -104,28 +125,27 @@ def log_likelihood(rows: SparseRows, xlogx: Array) -> float:
 def _sparse_gains(
     state: State, rows: SparseRows, graph: Graph, position: int, gains: Array
 ) -> None:
-    """Write each class's exact gain from the word's rare histories, over a class that has none."""
+    """Compute each class's exact gain from the word's rare histories.
+
+    `gains`, shape (classes,), is written. A gain is relative to a class that follows none of those
+    histories, so only the rows' non-zero cells need a visit.
+    """
     current = state.classes[graph.words[position]]
     sides = len(rows.weights)
     for label in range(len(gains)):
         gains[label] = 0
     for side in range(sides):
-        own_row = position * sides + side
-        for entry in range(graph.pointers[own_row], graph.pointers[own_row + 1]):
+        graph_row = position * sides + side
+        for entry in range(graph.pointers[graph_row], graph.pointers[graph_row + 1]):
             row = as_int(graph.neighbours[entry]) * sides + side
             added = graph.counts[entry]
-            alone = entropy_term(state.xlogx, added)
+            gain_in_empty_cell = lookup_xlogx(state.xlogx, added)
             start = np.uint64(rows.starts[row])
             for cell in range(start, start + np.uint64(rows.lengths[row])):
                 label = rows.labels[cell]
                 others = rows.counts[cell] - (added if label == current else 0)
-                gain = rise(state.xlogx, others, added) - alone
+                gain = rise(state.xlogx, others, added) - gain_in_empty_cell
                 gains[np.uint32(label)] += rows.weights[side] * gain
-
-
-class Scratch(NamedTuple):
-    near: Neighbourhood
-    gains: Array  # (classes,) float64
 
 
 @kernel
@@ -138,25 +158,30 @@ def propose_moves(
     scratch: Scratch,
     targets: Array,
 ) -> None:
-    """Write each word's best other class, or STAY, to `targets` at the word's position."""
-    near, gains = scratch
+    """Find the best other class, or STAY, for each of these words. The table is only read.
+
+    `positions`, shape (n,), index the graph's words. `targets`, shape (the graph's words,) int32,
+    is written at those positions.
+    """
+    dense, sparse_gains = scratch
     for position in positions:
         word = as_int(graph.words[position])
         current = as_int(state.classes[word])
         targets[position] = STAY
         if word < FIRST_WORD or state.sizes[current] == 1:
             continue
-        _sparse_gains(state, rows, graph, position, gains)
-        for label in range(len(gains)):
-            near.scores[label] = _SCORE_PER_NAT * gains[label]
-        used = gather_neighbours(state, graph, position, near)
-        highest = noisy_gain(state, near, used, word, current, noise) + gains[current] + LEAST_GAIN
-        for candidate in rank_candidates(state, near, used, current):
-            gain = noisy_gain(state, near, used, word, candidate, noise) + gains[candidate]
-            if gain > highest:
+        _sparse_gains(state, rows, graph, position, sparse_gains)
+        for label in range(len(sparse_gains)):
+            dense.scores[label] = _SCORE_PER_NAT * sparse_gains[label]
+        used = gather_neighbours(state, graph, position, dense)
+        staying = noisy_gain(state, dense, used, word, current, noise) + sparse_gains[current]
+        best_gain = staying + LEAST_GAIN
+        for candidate in rank_candidates(state, dense, used, current):
+            gain = noisy_gain(state, dense, used, word, candidate, noise) + sparse_gains[candidate]
+            if gain > best_gain:
                 targets[position] = candidate
-                highest = gain
-        forget_neighbours(near, used)
+                best_gain = gain
+        clear_neighbours(dense, used)
 
 
 @kernel
@@ -169,8 +194,12 @@ def verify_moves(
     scratch: Scratch,
     targets: Array,
 ) -> int:
-    """Apply the proposals that still gain and empty no class, and return their number."""
-    near, gains = scratch
+    """Apply the proposals that still gain and empty no class, and return their number.
+
+    The arguments are those of `propose_moves`, but `targets` is read, and the state and the rows
+    are written.
+    """
+    dense, sparse_gains = scratch
     moved = 0
     for position in positions:
         word = as_int(graph.words[position])
@@ -178,14 +207,14 @@ def verify_moves(
         target = as_int(targets[position])
         if target == STAY or state.sizes[current] == 1:
             continue
-        _sparse_gains(state, rows, graph, position, gains)
-        used = gather_neighbours(state, graph, position, near)
-        staying = noisy_gain(state, near, used, word, current, noise) + gains[current]
-        moving = noisy_gain(state, near, used, word, target, noise) + gains[target]
+        _sparse_gains(state, rows, graph, position, sparse_gains)
+        used = gather_neighbours(state, graph, position, dense)
+        staying = noisy_gain(state, dense, used, word, current, noise) + sparse_gains[current]
+        moving = noisy_gain(state, dense, used, word, target, noise) + sparse_gains[target]
         if moving > staying + LEAST_GAIN:
-            apply_move(state, near, used, word, target)
+            apply_move(state, dense, used, word, target)
             _add_word(rows, graph, position, current, as_int(-1))
             _add_word(rows, graph, position, target, as_int(1))
             moved += 1
-        forget_neighbours(near, used)
+        clear_neighbours(dense, used)
     return moved

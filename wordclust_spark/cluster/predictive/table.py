@@ -34,63 +34,83 @@ def dense_histories(ids: int, classes: int, sides: int) -> int:
 def make_table(
     head: Graph, tail_cells: list[Graph], classes: Array, sides: Sequence[Side], first_rare: int
 ) -> tuple[State, SparseRows]:
-    """Count the head's words under `classes`, shape (ids,), on top of the tail's counts.
+    """Count the dense and the sparse rows under `classes`, shape (ids,).
 
-    Each of `tail_cells` has histories as its words, and classes as their neighbours.
+    The head's words are counted here, on top of the tail's counts. Each of `tail_cells` has
+    histories as its words, and classes as their neighbours.
     """
+    # All rare histories share one column. The extra id makes sure that the column exists.
     contexts = np.minimum(np.arange(len(classes) + 1), first_rare)
     table = graph_table(head, classes, contexts, len(sides))
     labels = np.arange(len(table))
     for cells in tail_cells:
-        by_history = graph_table(cells.widened(), contexts, labels, len(sides))
+        # Histories take the place of classes here, so this table comes out transposed.
+        by_history = graph_table(
+            cells.widened(), classes=contexts, contexts=labels, sides=len(sides)
+        )
         table[:, :, :-1] += by_history[:, :, :-1].T
     state = make_state(with_sums(table), classes, sides, two_sided=False)
 
     # A head word can add one class to each of its histories.
     head_rows = head.neighbours * len(sides) + head.entry_sides()
-    room = np.bincount(head_rows, minlength=len(classes) * len(sides))
-    rows = sparse_rows(tail_cells, room, sides, first_rare)
+    spare_cells = np.bincount(head_rows, minlength=len(classes) * len(sides))
+    rows = sparse_rows(tail_cells, spare_cells, sides, first_rare)
     kernels.add_words(rows, head, np.arange(len(head.words)), state.classes, 1)
     return state, rows
 
 
 def sparse_rows(
-    cells: list[Graph], room: Array, sides: Sequence[Side], first_rare: int
+    cells: list[Graph], spare_cells: Array, sides: Sequence[Side], first_rare: int
 ) -> SparseRows:
-    """The rare histories' cells, with `room`, shape (ids * sides,), for more in each row."""
-    rare_cells = (graph.take(np.flatnonzero(graph.words >= first_rare)) for graph in cells)
-    lengths = np.zeros(len(room), np.int32)
+    """Pack the rare histories of `cells`, which are as in `make_table`, into sparse rows.
+
+    `spare_cells`, shape (ids * sides,), says how many more cells each row must have space for.
+    """
+    lengths = np.zeros(len(spare_cells), np.int32)
     for graph in cells:
         lengths[graph.row_ids()] = np.diff(graph.pointers)
-    is_rare = np.arange(len(room)) >= first_rare * len(sides)
-    lengths *= is_rare
-    starts = offsets(lengths + room * is_rare)
+    capacities = lengths + spare_cells
+    dense_rows = slice(first_rare * len(sides))
+    lengths[dense_rows] = 0
+    capacities[dense_rows] = 0
+    starts = offsets(capacities)
+
     labels = np.empty(starts[-1], np.int32)
     counts = np.empty(starts[-1], np.int64)
-    for graph in rare_cells:
-        places = ranges(starts[graph.row_ids()], np.diff(graph.pointers))
-        labels[places] = graph.neighbours
-        counts[places] = graph.counts
-    weights = np.array([side.weight for side in sides], np.float64)
-    return SparseRows(first_rare, weights, starts, lengths, labels, counts)
+    for graph in cells:
+        rare = graph.take(np.flatnonzero(graph.words >= first_rare))
+        places = ranges(starts[rare.row_ids()], np.diff(rare.pointers))
+        labels[places] = rare.neighbours
+        counts[places] = rare.counts
+    return SparseRows(
+        first_rare=first_rare,
+        weights=np.array([side.weight for side in sides], np.float64),
+        starts=starts,
+        lengths=lengths,
+        labels=labels,
+        counts=counts,
+    )
 
 
 def without_pooled(state: State) -> State:
-    """The same arrays, but the pooled column adds nothing to a gain."""
+    """A state in which the pooled column has no weight. Its other arrays are those of `state`."""
     weights = state.weights.reshape(-1, state.width).copy()
     weights[:, POOLED] = 0
     return state._replace(weights=weights.ravel())
 
 
 def make_scratch(state: State) -> Scratch:
-    return Scratch(make_neighbourhood(state), np.zeros(len(state.sizes)))
+    return Scratch(dense=make_neighbourhood(state), sparse_gains=np.zeros(len(state.sizes)))
 
 
 def information(state: State, rows: SparseRows, sides: Sequence[Side]) -> float:
-    """The bits between a word's class and its history, with no history pooled."""
+    """The mutual information, in bits, between a word's class and its history.
+
+    It is that of the dense table, with the sparse rows' term in place of the pooled column's.
+    """
     table = table_of(state)
     pooled = table[:, :, POOLED]
     pooled_nats = (xlogx(pooled).sum(axis=0) - xlogx(pooled.sum(axis=0))) @ rows.weights
-    mass = table[:, :, -1].sum(axis=0) @ rows.weights
+    weighted_pairs = table[:, :, -1].sum(axis=0) @ rows.weights
     correction = kernels.log_likelihood(rows, state.xlogx) - pooled_nats
-    return mutual_information(table, sides) + float(correction / mass / math.log(2))
+    return mutual_information(table, sides) + float(correction / weighted_pairs / math.log(2))
