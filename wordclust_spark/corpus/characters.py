@@ -18,11 +18,12 @@ _CASED_BY_CONTEXT = "ΣıİğĞşŞ"  # A final sigma, and the letters that make
 
 
 def characters_in(content: Array, tokenizer: Tokenizer, sentences: bool) -> Characters:
-    """The tokenizer's table, which then knows every character of this UTF-8 content."""
+    """The tokenizer's character table, extended by every character of this UTF-8 content."""
     table = _table(tokenizer, sentences)
     seen = np.zeros(kernels.TABLE_CHARACTERS, bool)
     kernels.mark_characters(content, seen)
-    for code in np.flatnonzero(seen & (table.kinds == kernels.UNSEEN)).tolist():
+    new_codes = np.flatnonzero(seen & (table.kinds == kernels.UNSEEN))
+    for code in new_codes.tolist():
         kind, folded = _describe(chr(code), tokenizer, sentences)
         table.folded[code] = ord(folded)
         table.kinds[code] = kind  # Last, since other threads read the table.
@@ -31,13 +32,14 @@ def characters_in(content: Array, tokenizer: Tokenizer, sentences: bool) -> Char
 
 @functools.lru_cache(maxsize=8)
 def _table(tokenizer: Tokenizer, sentences: bool) -> Characters:
+    """The one table that this process keeps for these arguments. It starts all UNSEEN."""
     size = kernels.TABLE_CHARACTERS
-    return Characters(np.zeros(size, np.uint8), np.zeros(size, np.uint16))
+    return Characters(kinds=np.zeros(size, np.uint8), folded=np.zeros(size, np.uint16))
 
 
 def _describe(character: str, tokenizer: Tokenizer, sentences: bool) -> tuple[int, str]:
     """The character's kind, and what stands for it in a token."""
-    hard = kernels.HARD, character
+    hard = (kernels.HARD, character)
     if (
         character in (INNER_SPACE, _PAST_THE_TABLE)
         or character.isspace()
@@ -67,7 +69,7 @@ def _describe(character: str, tokenizer: Tokenizer, sentences: bool) -> tuple[in
 
 
 def _kind_of(character: str) -> int:
-    """By the same Unicode tables as the tokenizer's patterns."""
+    """Classify a character, by the same Unicode tables as the tokenizer's patterns."""
     if character.isascii():
         if character.isalnum():
             return kernels.DIGIT if character.isdigit() else kernels.LETTER

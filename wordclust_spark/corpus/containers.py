@@ -38,11 +38,12 @@ class Member(NamedTuple):
 
     name: str
     stream: IO[bytes]
-    head: bytes
-    packed: bool
+    head: bytes  # Its first HEAD_BYTES, which the stream still holds too.
+    packed: bool  # Whether it came out of an archive or a compressed file.
 
     @property
     def suffix(self) -> str:
+        """The lower-case extension below any compression's: "csv" for a.CSV.gz."""
         name = _COMPRESSED_SUFFIX.sub("", self.name.rpartition("/")[2])
         return name.rpartition(".")[2].lower() if "." in name else ""
 
@@ -55,13 +56,15 @@ def reading(name: str) -> Iterator[None]:
     except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
         raise UserError(f"Cannot read {name}: {error.strerror or error}.") from None
     except _DAMAGE as error:
-        if isinstance(error, OSError) and (error.errno or str(error).startswith(("java.", "org."))):
+        is_from_java = str(error).startswith(("java.", "org."))
+        if isinstance(error, OSError) and (error.errno or is_from_java):
             raise  # A failing disk or network is no fault of the file, and Spark may retry.
         raise UserError(f"{name} is truncated or damaged ({error}). Fetch it again.") from None
 
 
 @contextmanager
 def seekable(stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    """The stream itself if it can seek, or else a temporary copy of it."""
     if stream.seekable():
         yield stream
         return
@@ -83,12 +86,14 @@ def members(source: Source, notes: Notes) -> Iterator[Member]:
 
 @dataclass
 class _Budget:
+    """How many more bytes a source may unpack to. It guards against decompression bombs."""
+
     name: str
-    left: int
+    bytes_left: int
 
     def spend(self, size: int) -> None:
-        self.left -= size
-        if self.left < 0:
+        self.bytes_left -= size
+        if self.bytes_left < 0:
             raise UserError(
                 f"{self.name} expands to more than {limits.EXPANSION_RATIO:,} times its size. "
                 "If it really is a corpus, unpack it first."
@@ -99,7 +104,9 @@ class _Unpacking(io.RawIOBase):
     """An unpacked stream that is charged to the budget, and replays the head it has read."""
 
     def __init__(self, name: str, stream: IO[bytes], budget: _Budget) -> None:
-        self.name, self.stream, self.budget = name, stream, budget
+        self.name = name
+        self.stream = stream
+        self.budget = budget
         self.pending = self._next(HEAD_BYTES)
 
     def _next(self, size: int) -> bytes:
@@ -112,13 +119,15 @@ class _Unpacking(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        content = self.pending or self._next(len(buffer))
-        content, self.pending = content[: len(buffer)], content[len(buffer) :]
+        available = self.pending or self._next(len(buffer))
+        content = available[: len(buffer)]
+        self.pending = available[len(buffer) :]
         buffer[: len(content)] = content
         return len(content)
 
 
 def _unpack(member: Member, budget: _Budget, notes: Notes, depth: int) -> Iterator[Member]:
+    """Take off compression and archives recursively, and yield the plain files inside."""
     inner = _contents(member, notes)
     if inner is None:
         yield member
@@ -129,11 +138,12 @@ def _unpack(member: Member, budget: _Budget, notes: Notes, depth: int) -> Iterat
         )
     for name, stream in inner:
         raw = _Unpacking(name, stream, budget)
-        unpacked = Member(name, io.BufferedReader(raw), raw.pending, packed=True)
+        unpacked = Member(name, io.BufferedReader(raw), head=raw.pending, packed=True)
         yield from _unpack(unpacked, budget, notes, depth + 1)
 
 
 def _contents(member: Member, notes: Notes) -> Iterator[tuple[str, IO[bytes]]] | None:
+    """The names and streams one layer of packing down, or None if the member is not packed."""
     for signature, decompress in _DECOMPRESSORS.items():
         if re.match(signature, member.head):
             return iter([(member.name, decompress(member.stream))])
@@ -144,18 +154,22 @@ def _contents(member: Member, notes: Notes) -> Iterator[tuple[str, IO[bytes]]] |
     return None
 
 
-def _wanted(path: str, notes: Notes) -> bool:
-    hidden = any(is_passed_over(part) for part in path.split("/") if part not in (".", ".."))
-    notes.skipped[PASSED_OVER] += hidden
-    return not hidden
+def _accept_entry(path: str, notes: Notes) -> bool:
+    """Whether to read this entry of an archive. A hidden one is counted as skipped."""
+    names = [name for name in path.split("/") if name not in (".", "..")]
+    if any(map(is_passed_over, names)):
+        notes.skipped[PASSED_OVER] += 1
+        return False
+    return True
 
 
 def _zip_entries(member: Member, notes: Notes) -> Iterator[tuple[str, IO[bytes]]]:
+    """The files of a zip archive. Office documents are zip archives too, and are refused."""
     with seekable(member.stream) as stream, zipfile.ZipFile(stream) as archive:
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise UserError(f"{member.name} is an office document. Save it as text or CSV first.")
         for entry in archive.infolist():
-            if not entry.is_dir() and _wanted(entry.filename, notes):
+            if not entry.is_dir() and _accept_entry(entry.filename, notes):
                 try:
                     content = archive.open(entry)
                 except RuntimeError as error:  # A password, or a method that Python lacks.
@@ -166,6 +180,7 @@ def _zip_entries(member: Member, notes: Notes) -> Iterator[tuple[str, IO[bytes]]
 def _tar_entries(member: Member, notes: Notes) -> Iterator[tuple[str, IO[bytes]]]:
     with tarfile.open(fileobj=member.stream, mode="r|") as archive:
         for entry in archive:
-            notes.skipped["links in archives"] += entry.issym() or entry.islnk()
-            if entry.isfile() and _wanted(entry.name, notes):
+            if entry.issym() or entry.islnk():
+                notes.skipped["links in archives"] += 1
+            if entry.isfile() and _accept_entry(entry.name, notes):
                 yield f"{member.name}/{entry.name}", archive.extractfile(entry)  # type: ignore[misc]

@@ -16,6 +16,7 @@ from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
 
 CHUNK_BYTES = 1 << 20
+HEAD_CHARACTERS = 1 << 18  # How much of a text's head is split into lines.
 # A terminal's colour code goes whole, or its digits would stick to the next word.
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufeff](?:(?<=\x1b)\[[\d;]*[mK])?")
 CONTROLS_REMOVED = "control characters removed"
@@ -28,7 +29,8 @@ class Text:
     """A decoded file, or a range of one. It can be read once; `head` is there to look at."""
 
     def __init__(self, name: str, chunks: Iterable[str], notes: Notes) -> None:
-        self.name, self.notes = name, notes
+        self.name = name
+        self.notes = notes
         self.max_bad_records: int | None = None  # None where no record may be skipped.
         self.keeps_controls = False
         self._rest = iter(chunks)
@@ -37,7 +39,8 @@ class Text:
 
     def chunks(self) -> Iterator[str]:
         """The text, in which a lone CR also ends a line."""
-        return itertools.chain([self.head], (chunk.replace("\r", "\n") for chunk in self._rest))
+        rest = (chunk.replace("\r", "\n") for chunk in self._rest)
+        return itertools.chain([self.head], rest)
 
     def plain_chunks(self) -> Iterator[str]:
         """Running text. Where LF ends the lines, a lone CR is a space, as other tools read it."""
@@ -47,21 +50,24 @@ class Text:
             yield chunk.replace("\r", " " if has_line_feeds else "\n")
 
     def clean_chunks(self) -> Iterator[str]:
-        """Without control characters, for formats whose syntax they would break."""
+        """The text without control characters, for formats whose syntax they would break."""
         if self.keeps_controls:
             yield from self.chunks()
             return
         for chunk in self.chunks():
-            cleaned, removed = CONTROL.subn("", chunk) if _may_have_controls(chunk) else (chunk, 0)
-            self.notes.replaced[CONTROLS_REMOVED] += removed
-            yield cleaned
+            if _may_have_controls(chunk):
+                chunk, removed = CONTROL.subn("", chunk)
+                self.notes.replaced[CONTROLS_REMOVED] += removed
+            yield chunk
 
     def lines(self) -> Iterator[str]:
+        """The lines of `clean_chunks`, without their line ends."""
         unfinished = ""
         for chunk in self.clean_chunks():
             *complete, last = chunk.split("\n")
             if complete:
-                complete[0], unfinished = unfinished + complete[0], ""
+                complete[0] = unfinished + complete[0]
+                unfinished = ""
                 yield from complete
             unfinished += last
             limits.check_record(self.name, len(unfinished))
@@ -69,9 +75,11 @@ class Text:
             yield unfinished
 
     def head_lines(self, most: int = 200) -> list[str]:
-        lines = CONTROL.sub("", self.head[: 1 << 18]).split("\n")
-        cut_short = len(self.head) > 1 << 18 and len(lines) > 1
-        return (lines[:-1] if cut_short else lines)[:most]
+        """The first lines, for detecting a format. They are not consumed."""
+        lines = CONTROL.sub("", self.head[:HEAD_CHARACTERS]).split("\n")
+        if len(self.head) > HEAD_CHARACTERS and len(lines) > 1:
+            lines.pop()  # It may be cut short.
+        return lines[:most]
 
     def error(self, line: int, problem: str) -> UserError:
         return UserError(f"{self.name}, line {line}: {problem}")
@@ -85,7 +93,7 @@ class Text:
 
 
 def _may_have_controls(text: str) -> bool:
-    """Several times faster than searching for CONTROL."""
+    """A pre-check for control characters, several times faster than searching for CONTROL."""
     content = text.encode(errors="surrogatepass")
     if len(content.translate(None, _ASCII_CONTROLS)) < len(content):
         return True
@@ -98,15 +106,18 @@ def choose_encoding(sample: bytes, name: str, fallback: str | None, notes: Notes
         return "utf-8"
     if fallback:
         return fallback
-    notes.guess(name, guessed := encodings.guess_code_page(sample, name))
+    guessed = encodings.guess_code_page(sample, name)
+    notes.guess(name, guessed)
     return guessed
 
 
 def decode_member(member: Member, named: str | None, notes: Notes) -> Text:
+    """Decode a whole file. `named` is the user's --encoding, which yields to a BOM or to UTF-8."""
     evident = encodings.evident_encoding(member.head, member.name, named)
     fallback = named or encodings.declared_encoding(member.head)
     chunks = byte_chunks(member.stream, member.name)
-    return Text(member.name, decode(chunks, member.name, evident, fallback, notes), notes)
+    texts = decode(chunks, member.name, encoding=evident, fallback=fallback, notes=notes)
+    return Text(member.name, texts, notes)
 
 
 def narrow_chunks(member: Member, encoding: str | None) -> Iterator[bytes]:
@@ -122,8 +133,12 @@ def narrow_chunks(member: Member, encoding: str | None) -> Iterator[bytes]:
 
 
 def byte_chunks(stream: IO[bytes], name: str, size: float = float("inf")) -> Iterator[bytes]:
+    """Read up to `size` bytes in chunks. Errors of a damaged file carry its `name`."""
     with reading(name):
-        while size > 0 and (chunk := stream.read(int(min(CHUNK_BYTES, size)))):
+        while size > 0:
+            chunk = stream.read(int(min(CHUNK_BYTES, size)))
+            if not chunk:
+                return
             size -= len(chunk)
             yield chunk
 
@@ -131,19 +146,27 @@ def byte_chunks(stream: IO[bytes], name: str, size: float = float("inf")) -> Ite
 def decode(
     chunks: Iterator[bytes], name: str, encoding: str | None, fallback: str | None, notes: Notes
 ) -> Iterator[str]:
-    """Text with LF for CRLF. Without an encoding, the first bytes beyond ASCII decide it."""
+    """Decode chunks of bytes, drop a leading BOM, and turn CRLF into LF.
+
+    Without an `encoding`, the first bytes beyond ASCII decide it: UTF-8 if they fit, else
+    `fallback`, else a guess.
+    """
     newlines = io.IncrementalNewlineDecoder(None, translate=False)  # It never splits a CRLF.
     for number, text in enumerate(_decode(chunks, name, encoding, fallback, notes)):
-        whole = newlines.decode(text if number else text.removeprefix("\ufeff"))
-        yield whole.replace("\r\n", "\n") if "\r" in whole else whole
+        if number == 0:
+            text = text.removeprefix("\ufeff")
+        text = newlines.decode(text)
+        yield text.replace("\r\n", "\n") if "\r" in text else text
     yield newlines.decode("", final=True)
 
 
 def _decode(
     chunks: Iterator[bytes], name: str, encoding: str | None, fallback: str | None, notes: Notes
 ) -> Iterator[str]:
+    """Decode the chunks as they are, and count the bytes that do not fit the encoding."""
     while encoding is None:
-        if (chunk := next(chunks, None)) is None:
+        chunk = next(chunks, None)
+        if chunk is None:
             return
         if chunk.isascii():
             yield chunk.decode("ascii")
@@ -151,20 +174,24 @@ def _decode(
             chunk += next(chunks, b"")  # The evidence may begin at the chunk's very end.
             encoding = choose_encoding(chunk, name, fallback, notes)
             chunks = itertools.chain([chunk], chunks)
-    utf8 = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig")
-    decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if utf8 else "replace")
+    is_utf8 = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig")
+    decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if is_utf8 else "replace")
     for chunk in chunks:
-        if utf8:
+        if is_utf8:
             yield _decode_utf8(decoder, chunk, notes)
         else:
             text = decoder.decode(chunk)
             notes.replaced["undecodable bytes"] += text.count("\ufffd")
             yield text
-    notes.skipped["cut-off last characters"] += bool(decoder.decode(b"", final=True))
+    if decoder.decode(b"", final=True):
+        notes.skipped["cut-off last characters"] += 1
 
 
 def _decode_utf8(decoder: codecs.IncrementalDecoder, chunk: bytes, notes: Notes) -> str:
-    """Searching for stray bytes is slow, so it waits until strict decoding has failed."""
+    """Decode a chunk of UTF-8, and read any invalid bytes as Western European.
+
+    Searching for stray bytes is slow, so it waits until strict decoding has failed.
+    """
     state = decoder.getstate()
     decoder.errors = "strict"
     try:
@@ -179,7 +206,9 @@ def _decode_utf8(decoder: codecs.IncrementalDecoder, chunk: bytes, notes: Notes)
 
 
 def _as_western(escaped: re.Match[str]) -> str:
-    return bytes([ord(escaped[0]) - 0xDC00]).decode(encodings.WESTERN, "replace")
+    """The Western European character for a byte that `surrogateescape` has kept."""
+    byte = ord(escaped[0]) - 0xDC00
+    return bytes([byte]).decode(encodings.WESTERN, "replace")
 
 
 def open_text(location: Location, what: str, encoding: str | None, progress: Progress) -> Text:
@@ -188,7 +217,8 @@ def open_text(location: Location, what: str, encoding: str | None, progress: Pro
     if entry is None or entry.is_folder:
         problem = "is a folder" if entry else "does not exist"
         raise UserError(f"The {what} {location} {problem}. Check the path.")
-    source, notes = Source(location, str(location), entry.size, ""), Notes()
+    source = Source(location, name=str(location), size=entry.size, stamp="")
+    notes = Notes()
     texts = [
         "".join(decode_member(member, encoding, notes).chunks())
         for member in members(source, notes)

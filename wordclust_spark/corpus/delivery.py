@@ -1,5 +1,6 @@
 """Getting each task the bytes of its pieces, where it cannot open the files itself."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,11 +15,14 @@ from wordclust_spark.files.location import Location, Readable
 
 PLANNING_THREADS = 16  # They wait for the network.
 
-Task = tuple[int, list[Piece]]
+Task = tuple[int, list[Piece]]  # Its number, and what it reads.
 
 
 def spread_tasks(engine: Engine, tasks: list[list[Piece]]) -> Blocks[Task]:
-    """A block for each task, after its number. Expand the blocks at once, to read their pieces."""
+    """Distribute the tasks as blocks of (number, pieces), with files that workers can open.
+
+    Expand the blocks at once, to read their pieces.
+    """
     first = next((piece.source for pieces in tasks for piece in pieces), None)
     if first and isinstance(first.location, CatalogTable):
         return engine.read_rows(first.location).expand(partial(_of_rows, first))
@@ -27,11 +31,13 @@ def spread_tasks(engine: Engine, tasks: list[list[Piece]]) -> Blocks[Task]:
 
 
 def _of_rows(table: Source, numbered: tuple[int, Readable]) -> list[Task]:
+    """The task that reads one batch of a catalog table's rows, which comes as a Parquet file."""
     number, file = numbered
     return [(number, [Piece(table._replace(location=file), format="parquet")])]
 
 
 def _with_files(delivered: tuple[Task, Mapping[Location, Readable]]) -> list[Task]:
+    """Point a task's pieces at the copies of their files that the engine has delivered."""
     (number, pieces), files = delivered
     readable = []
     for piece in pieces:
@@ -43,48 +49,63 @@ def _with_files(delivered: tuple[Task, Mapping[Location, Readable]]) -> list[Tas
 
 
 def _needs(engine: Engine, tasks: Sequence[list[Piece]]) -> list[list[Need]]:
-    brought: dict[Piece, Location] = {}
-    shared_parquet: dict[Source, list[Piece]] = defaultdict(list)
-    for piece in (piece for pieces in tasks for piece in pieces):
-        if isinstance(location := piece.source.location, Location) and engine.brings(location):
-            brought[piece] = location
-            if piece.shares > 1 and piece.format == "parquet":
-                shared_parquet[piece.source].append(piece)
-
-    spans: dict[Piece, list[range]] = {}
-    with ThreadPoolExecutor(PLANNING_THREADS) as pool:
-        for found in pool.map(_parquet_spans, shared_parquet.values()):
-            spans |= found
-        others = [piece for piece in brought if piece not in spans]
-        spans |= zip(others, pool.map(_text_spans, others), strict=True)
+    """For each task, the byte ranges of files that the engine must bring to it."""
+    remote_files: dict[Piece, Location] = {}
+    for piece in itertools.chain.from_iterable(tasks):
+        location = piece.source.location
+        if isinstance(location, Location) and engine.brings(location):
+            remote_files[piece] = location
+    spans = _spans_by_piece(list(remote_files))
 
     needs = []
     for pieces in tasks:
         by_file: dict[tuple[Location, int], list[range]] = defaultdict(list)
-        for piece in filter(brought.__contains__, pieces):
-            by_file[brought[piece], piece.source.size] += [range(HEAD_BYTES), *spans[piece]]
-        needs.append(
-            [Need(file, size, list(_joined(own, size))) for (file, size), own in by_file.items()]
-        )
+        for piece in pieces:
+            if piece in remote_files:
+                file = remote_files[piece]
+                by_file[file, piece.source.size] += [range(HEAD_BYTES), *spans[piece]]
+        task_needs = [
+            Need(file, size, list(_merge_spans(file_spans, size)))
+            for (file, size), file_spans in by_file.items()
+        ]
+        needs.append(task_needs)
     return needs
 
 
+def _spans_by_piece(pieces: list[Piece]) -> dict[Piece, list[range]]:
+    """The byte ranges that each piece reads. A Parquet file is opened once for all its shares."""
+    parquet_shares: dict[Source, list[Piece]] = defaultdict(list)
+    for piece in pieces:
+        if piece.shares > 1 and piece.format == "parquet":
+            parquet_shares[piece.source].append(piece)
+
+    spans: dict[Piece, list[range]] = {}
+    with ThreadPoolExecutor(PLANNING_THREADS) as pool:
+        for file_spans in pool.map(_parquet_spans, parquet_shares.values()):
+            spans.update(file_spans)
+        others = [piece for piece in pieces if piece not in spans]
+        spans.update(zip(others, pool.map(_text_spans, others), strict=True))
+    return spans
+
+
 def _text_spans(piece: Piece) -> list[range]:
-    """The share, and the windows in which its task will look for the two cuts."""
+    """The bytes of a share, and of the windows in which its task will look for the two cuts."""
     if piece.shares == 1:
         return [range(piece.source.size)]
     with piece.source.location.open() as stream:
         last_cut = max(cuts_of(piece, stream))
-    return [range(offsets_of(piece)[0], last_cut + WINDOW_BYTES)]
+    start, _ = offsets_of(piece)
+    return [range(start, last_cut + WINDOW_BYTES)]
 
 
 def _parquet_spans(pieces: list[Piece]) -> dict[Piece, list[range]]:
+    """The byte ranges of each share of one Parquet file, from its footer."""
     from wordclust_spark.corpus.formats import parquet
 
     source = pieces[0].source
     with (
         source.location.open() as stream,
-        parquet.open_parquet(Member(source.name, stream, b"", packed=False)) as file,
+        parquet.open_parquet(Member(source.name, stream, head=b"", packed=False)) as file,
     ):
         return {
             piece: parquet.byte_spans(file, source.size, piece.share, piece.shares)
@@ -92,9 +113,10 @@ def _parquet_spans(pieces: list[Piece]) -> dict[Piece, list[range]]:
         }
 
 
-def _joined(spans: list[range], size: int) -> Iterator[range]:
-    """The same bytes of a file of this size, in order and without overlap."""
-    start = stop = 0
+def _merge_spans(spans: list[range], size: int) -> Iterator[range]:
+    """Sort and merge overlapping byte ranges, and clip them to a file of this size."""
+    start = 0
+    stop = 0
     for span in sorted(spans, key=lambda span: span.start):
         if span.start > stop:
             yield range(start, stop)

@@ -41,8 +41,10 @@ def live_files(table: Location) -> set[str]:
         if isinstance(error, UserError):
             raise
         raise UserError(f"The log of the Delta table {table} is damaged ({error!r}).") from None
-    if features := set(latest["protocol"].get("readerFeatures") or ()) - _HARMLESS_FEATURES:
-        raise _needs_spark(table, f"the feature {min(features)}")
+    features = set(latest["protocol"].get("readerFeatures") or ())
+    unsupported = features - _HARMLESS_FEATURES
+    if unsupported:
+        raise _needs_spark(table, f"the feature {min(unsupported)}")
     settings = dict(latest["metaData"].get("configuration") or {})
     if settings.get("delta.columnMapping.mode", "none") != "none":
         raise _needs_spark(table, "column mapping")
@@ -61,7 +63,7 @@ def _needs_spark(table: Location, what: str) -> UserError:
 
 
 def _replay(table: Location) -> tuple[list[Action], dict[str, Action]]:
-    """The `add` actions that still stand, and the last action of each other kind."""
+    """Replay the log. Returns the `add` actions that still stand, and the last of other kinds."""
     added: dict[tuple[str, str], Action] = {}
     latest: dict[str, Action] = {"protocol": {}, "metaData": {}}
     for file in _log_segment(table):
@@ -78,7 +80,7 @@ def _replay(table: Location) -> tuple[list[Action], dict[str, Action]]:
 
 
 def _identity(action: Action) -> tuple[str, str]:
-    """A file with other deleted rows is another logical file."""
+    """The key of a logical file: its path, and the deletion vector that hides rows of it."""
     vector = action.get("deletionVector") or {}
     vector_id = f"{vector.get('pathOrInlineDv')}@{vector.get('offset')}"
     return urllib.parse.unquote(action["path"]), vector_id
@@ -92,16 +94,21 @@ def _log_segment(table: Location) -> list[Location]:
         if commit := _COMMIT.fullmatch(entry.location.name):
             commits[int(commit[1])] = entry.location
         elif checkpoint := _CHECKPOINT.fullmatch(entry.location.name):
-            checkpoints[int(checkpoint[1]), int(checkpoint[2] or 1)].append(entry.location)
-    whole = [key for key, files in checkpoints.items() if len(files) == key[1]]
-    newest = max(whole, default=(-1, 0))
-    later = range(newest[0] + 1, max(commits, default=0) + 1)
-    if not commits.keys() >= set(later):
+            version = int(checkpoint[1])
+            parts = int(checkpoint[2] or 1)
+            checkpoints[version, parts].append(entry.location)
+    complete = [
+        (version, parts) for (version, parts), files in checkpoints.items() if len(files) == parts
+    ]
+    newest_version, newest_parts = max(complete, default=(-1, 0))
+    later = range(newest_version + 1, max(commits, default=0) + 1)
+    if any(version not in commits for version in later):
         raise _needs_spark(table, "a log that is incomplete or of an unknown kind")
-    return checkpoints[newest] + [commits[version] for version in later]
+    return checkpoints[newest_version, newest_parts] + [commits[version] for version in later]
 
 
 def _actions(file: Location) -> Iterator[tuple[str, Action]]:
+    """Each action of a commit or a checkpoint, as (kind, action)."""
     if file.name.endswith(".json"):
         rows = [json.loads(line) for line in file.read_bytes().splitlines() if line.strip()]
     else:
@@ -110,4 +117,6 @@ def _actions(file: Location) -> Iterator[tuple[str, Action]]:
             present = [kind for kind in _ACTIONS if kind in checkpoint.schema_arrow.names]
             rows = checkpoint.read(present, use_threads=False).to_pylist()
     for row in rows:
-        yield from ((kind, row[kind]) for kind in _ACTIONS if row.get(kind))
+        for kind in _ACTIONS:
+            if row.get(kind):
+                yield kind, row[kind]

@@ -29,6 +29,8 @@ _MARKERS = re.compile(
 
 
 class Source(NamedTuple):
+    """One file or table of the corpus."""
+
     location: Readable
     name: str  # What messages and manifests call it.
     size: int
@@ -36,6 +38,7 @@ class Source(NamedTuple):
 
 
 def is_passed_over(name: str) -> bool:
+    """Whether a file of this name is hidden or a tool's marker, and so no part of a corpus."""
     return _MARKERS.fullmatch(name) is not None
 
 
@@ -46,7 +49,7 @@ def find_sources(
     notes: Notes,
     reading: ReadSettings | None = None,
 ) -> list[Source]:
-    """Each file once, in the order given, or else one table.
+    """Expand paths, folders and patterns into files, each once and in order; or name one table.
 
     Pipes are copied to `scratch`, which tasks can read. With `reading`, a table gives only the
     column that holds its text.
@@ -60,15 +63,18 @@ def find_sources(
         if path == STANDARD_INPUT or _is_pipe(path):
             if scratch is None:
                 raise UserError(f"This command cannot read a pipe ({path}). Name a file instead.")
-            found = [_spool(path, scratch / f"pipe-{index}")]
+            path_sources = [_spool(path, scratch / f"pipe-{index}")]
         else:
-            entries = _entries(engine.locate(path), path, notes)
-            found = [Source(e.location, str(e.location), e.size, str(e.modified)) for e in entries]
-        if not found:
+            path_sources = [
+                _as_source(entry) for entry in _entries(engine.locate(path), path, notes)
+            ]
+        if not path_sources:
             raise UserError(f"{path} holds no files to read. Hidden files are passed over.")
-        for source in found:
-            if sources.setdefault(source.location, source) is not source:
+        for source in path_sources:
+            if source.location in sources:
                 notes.skipped["files named twice"] += 1
+            else:
+                sources[source.location] = source
     return list(sources.values())
 
 
@@ -78,11 +84,17 @@ def input_locations(engine: Engine, paths: Sequence[str]) -> list[Location]:
 
 
 def fingerprint(sources: Sequence[Source]) -> str:
+    """A digest of the sources' names, sizes and stamps, which changes when the corpus does."""
     listed = sorted((source.name, source.size, source.stamp) for source in sources)
     return hashlib.sha256(json.dumps(listed).encode()).hexdigest()
 
 
+def _as_source(file: Entry) -> Source:
+    return Source(file.location, name=str(file.location), size=file.size, stamp=str(file.modified))
+
+
 def _table(engine: Engine, name: str, reading: ReadSettings | None) -> Source:
+    """A catalog table as a source. With `reading`, only its text column."""
     from wordclust_spark.corpus.formats.fields import text_column  # The formats import Source.
 
     table = CatalogTable(name)
@@ -91,26 +103,30 @@ def _table(engine: Engine, name: str, reading: ReadSettings | None) -> Source:
         if reading.format not in ("auto", "parquet"):
             raise UserError("A table's text column is read as plain text. Drop --format.")
         names = list(types)
-        named = reading.text_field
-        if named and named not in names:
-            named = named.partition(".")[0]  # The rest is a field within the column.
-        if named and named.isdecimal() and named not in names:
+        field = reading.text_field
+        if field and field not in names:
+            field = field.partition(".")[0]  # The rest is a field within the column.
+        if field and field.isdecimal() and field not in names:
             raise UserError(f"Give --text-field the name of a column of the {table}.")
         textual = [i for i, kind in enumerate(types.values()) if re.search("string|binary", kind)]
-        table = CatalogTable(name, names[text_column(names, textual, named, f"the {table}")])
-    return Source(table, f"the {table}", *engine.describe(table))
+        column = text_column(names, textual, field, f"the {table}")
+        table = CatalogTable(name, column=names[column])
+    facts = engine.describe(table)
+    return Source(table, name=f"the {table}", size=facts.size, stamp=facts.digest)
 
 
 def _entries(location: Location, path: str, notes: Notes) -> list[Entry]:
-    named = location.entry()
-    if named and not named.is_folder:
-        return [named]
-    found = [named] if named else _matching(location, path, notes)
-    files = [file for entry in found for file in _walk(entry, notes, ())]
+    """The files that one path stands for: itself, those below it, or those that it matches."""
+    entry = location.entry()
+    if entry and not entry.is_folder:
+        return [entry]
+    roots = [entry] if entry else _matching(location, path, notes)
+    files = [file for root in roots for file in _walk(root, notes, ancestors=())]
     return list(without_dead_files(files, notes))
 
 
 def _matching(pattern: Location, path: str, notes: Notes) -> list[Entry]:
+    """The matches of a glob pattern, without hidden files and our own outputs."""
     if not is_pattern(path):
         raise UserError(f"{path} does not exist. Check the path.")
     skipped: dict[Location, str] = {}
@@ -122,17 +138,20 @@ def _matching(pattern: Location, path: str, notes: Notes) -> list[Entry]:
             skipped[entry.location] = OUR_OUTPUTS
         return entry.location not in skipped
 
-    if not (found := matches(pattern, wanted)):
+    entries = matches(pattern, wanted)
+    if not entries:
         raise UserError(f"No file matches {path}. Check the pattern.")
     notes.skipped.update(skipped.values())
-    return found
+    return entries
 
 
 def _walk(entry: Entry, notes: Notes, ancestors: tuple[Location, ...]) -> Iterator[Entry]:
+    """The files at or below an entry. `ancestors` are the folders above it, to catch link loops."""
     if not entry.is_folder:
         yield entry
         return
-    if (real := entry.location.resolved()) in ancestors:
+    real = entry.location.resolved()
+    if real in ancestors:
         notes.skipped["links to a parent folder"] += 1
         return
     if _is_our_output(entry.location):
@@ -148,22 +167,26 @@ def _walk(entry: Entry, notes: Notes, ancestors: tuple[Location, ...]) -> Iterat
 
 
 def _is_our_output(folder: Location) -> bool:
+    """Whether wordclust wrote this folder, going by its name or its manifest."""
     if RESULT_FOLDER.fullmatch(folder.name):
         return True
-    if not (entry := (folder / "manifest.json").entry()) or entry.is_folder:
+    manifest = (folder / "manifest.json").entry()
+    if manifest is None or manifest.is_folder:
         return False
-    with entry.location.open() as stream:
+    with manifest.location.open() as stream:
         return b'"format": "wordclust-' in stream.read(100)
 
 
 def _is_pipe(path: str) -> bool:
-    return os.path.exists(path) and stat.S_IFMT(os.stat(path).st_mode) in (
-        stat.S_IFIFO,
-        stat.S_IFCHR,
-    )
+    """Whether the path is a named pipe or a character device, which can be read only once."""
+    if not os.path.exists(path):
+        return False
+    mode = os.stat(path).st_mode
+    return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
 
 
 def _spool(path: str, copy: Location) -> Source:
+    """Copy standard input or a pipe to a file, which becomes the source."""
     with copy.create() as target:
         if path == STANDARD_INPUT:
             shutil.copyfileobj(sys.stdin.buffer, target)
@@ -173,4 +196,5 @@ def _spool(path: str, copy: Location) -> Source:
         size = target.tell()
     with copy.open() as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
-    return Source(copy, "standard input" if path == STANDARD_INPUT else path, size, digest)
+    name = "standard input" if path == STANDARD_INPUT else path
+    return Source(copy, name=name, size=size, stamp=digest)

@@ -6,19 +6,20 @@ import re
 from wordclust_spark.errors import UserError
 
 WESTERN = "cp1252"
+SNIFFED_BYTES = 4096
 CODE_PAGES = [
     *(WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("iso8859_2", "iso8859_5", "iso8859_7", "koi8_r", "cp866", "mac_roman", "cp850"),
     *("cp932", "euc_jp", "gb18030", "big5", "cp949"),
 ]
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_BINARY = {
+_BINARY_SIGNATURES = {
     b"%PDF-": "a PDF",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
@@ -41,41 +42,53 @@ def is_wide(encoding: str) -> bool:
 
 def evident_encoding(head: bytes, name: str, named: str | None) -> str | None:
     """The encoding that the start of a file settles, if any. Refuses a binary file."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    for signature, kind in _BINARY.items():
+    for signature, kind in _BINARY_SIGNATURES.items():
         if head.startswith(signature):
             raise UserError(f"{name} is {kind}, not text. Extract its text first, or leave it out.")
-    unmarked = _unmarked_utf16(head[:4096])
+    sample = head[:SNIFFED_BYTES]
+    unmarked = _unmarked_utf16(sample)
     if named and is_wide(named):
-        return (unmarked or "utf-16-le") if codecs.lookup(named).name == "utf-16" else named
-    if unmarked is None and len(head[:4096].translate(None, _NOT_CONTROL)) > _most_controls(head):
+        if codecs.lookup(named).name == "utf-16":  # That name leaves the byte order open.
+            return unmarked or "utf-16-le"
+        return named
+    if unmarked is None and _looks_binary(sample):
         raise UserError(
             f"{name} is a binary file. Leave it out or, if it is text, name its --encoding."
         )
     return unmarked
 
 
-def _most_controls(head: bytes) -> int:
-    return max(12, min(len(head), 4096) // 16)
+def _looks_binary(sample: bytes) -> bool:
+    """Whether there are too many control bytes for text."""
+    controls = len(sample.translate(None, _NOT_CONTROL))
+    return controls > max(12, len(sample) // 16)
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    """In UTF-16 the spaces and line ends alone put zeros on one side of the byte pairs."""
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) < max(2, len(head) // 25) or min(even, odd) > max(even, odd) // 10:
+    """Detect UTF-16 without a byte order mark. Returns the encoding, or None.
+
+    In UTF-16 the spaces and line ends alone put zeros on one side of the byte pairs.
+    """
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    fewer_zeros, more_zeros = sorted([even_zeros, odd_zeros])
+    if more_zeros < max(2, len(head) // 25) or fewer_zeros > more_zeros // 10:
         return None
-    encoding = "utf-16-be" if even > odd else "utf-16-le"
+    encoding = "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     text = head.decode(encoding, "replace")
-    spaces = sum(map(text.count, " \n\r\t"))
-    readable = "".join(text.split()).isprintable() or max(even, odd) > len(head) // 3
-    return encoding if readable and (spaces or text.isascii()) else None
+    has_spaces = any(space in text for space in " \n\r\t")
+    is_readable = "".join(text.split()).isprintable() or more_zeros > len(head) // 3
+    if is_readable and (has_spaces or text.isascii()):
+        return encoding
+    return None
 
 
 def declared_encoding(head: bytes) -> str | None:
     """The encoding that an XML declaration or an HTML meta element names."""
-    if match := _DECLARATION.match(head[:4096]):
+    if match := _DECLARATION.match(head[:SNIFFED_BYTES]):
         try:
             encoding = codecs.lookup(match[1].decode()).name
             if not is_wide(encoding) and encoding not in ("utf-8", "ascii"):
@@ -86,6 +99,7 @@ def declared_encoding(head: bytes) -> str | None:
 
 
 def is_mostly_utf8(sample: bytes) -> bool:
+    """Whether valid UTF-8 characters beyond ASCII are at least as many as the invalid bytes."""
     text = codecs.getincrementaldecoder("utf-8")("ignore").decode(sample)
     valid = len(text) - len(text.encode("ascii", "ignore"))
     invalid = len(sample) - len(text.encode())
@@ -98,25 +112,25 @@ def guess_code_page(sample: bytes, name: str) -> str:
         signs = re.sub(r"[\x00-\x7f]+", "", sample.decode(encoding, "replace"))
         if len(re.findall("[\u2010-\u2027]", signs)) > 0.8 * len(signs):
             return encoding
-    high = len(sample) - len(sample.translate(None, _HIGH_BYTES))
-    if high < len(sample) / 500:
+    high_bytes = len(sample) - len(sample.translate(None, _HIGH_BYTES))
+    if high_bytes < len(sample) / 500:
         return WESTERN  # A few stray signs in ASCII text: too little to tell code pages apart.
 
     from charset_normalizer import from_bytes
 
     lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())[: 1 << 16]
-    matches = from_bytes(lines[: lines.rfind(b" ")] if len(lines) > 999 else lines, steps=20,
-                         cp_isolation=CODE_PAGES, preemptive_behaviour=False)  # fmt: skip
+    # A long sample ends at a space, so that no character of several bytes is cut in two.
+    evidence = lines[: lines.rfind(b" ")] if len(lines) > 999 else lines
+    matches = from_bytes(evidence, steps=20, cp_isolation=CODE_PAGES, preemptive_behaviour=False)
     best = matches.best()
-    latin_script = high < len(re.findall(rb"[A-Za-z]", lines)) / 2
-    for match in matches:
-        close = (
-            best and match.chaos <= best.chaos + 0.02 and match.coherence >= best.coherence - 0.1
-        )
-        if close and latin_script and WESTERN in match.could_be_from_charset:
+    is_latin_script = high_bytes < len(re.findall(rb"[A-Za-z]", lines)) / 2
+    if is_latin_script:
+        if best is None or high_bytes < 10:
             return WESTERN
-    if latin_script and (best is None or high < 10):
-        return WESTERN
+        for match in matches:
+            is_close = match.chaos <= best.chaos + 0.02 and match.coherence >= best.coherence - 0.1
+            if is_close and WESTERN in match.could_be_from_charset:
+                return WESTERN
     if best is None:
         raise UserError(f"{name} is not UTF-8, and no code page fits it. Name one with --encoding.")
     return best.encoding

@@ -14,12 +14,26 @@ from wordclust_spark.jit import as_int, kernel, step
 LINE_END = -1  # Among the ids of runs.
 UNDECIDED = -1  # As a run's number of tokens.
 TABLE_CHARACTERS = 1 << 16
-# What a character does. An ACCENT is a mark that normalization may reorder with the next one.
-UNSEEN, HARD, LETTER, DIGIT, MARK, ACCENT, APOSTROPHE, FULL_STOP, SEPARATOR = range(9)
+
+# The kinds of character.
+UNSEEN = 0  # Not yet entered into the table.
+HARD = 1  # Its effect depends on its neighbours, so its run is left to `Tokenizer.split`.
+LETTER = 2
+DIGIT = 3
+MARK = 4
+ACCENT = 5  # A mark that normalization may reorder with the next one.
+APOSTROPHE = 6
+FULL_STOP = 7
+SEPARATOR = 8
+
+_TAB = 9
+_LINE_FEED = 10
+_CARRIAGE_RETURN = 13
+_SPACE = 32
 
 _EXACT_BYTES = 7  # The key of a run up to this length is the run itself, in base 257.
-_HASHED = -1 << 63
-_SPREAD = np.uint64(0x9E3779B97F4A7C15)
+_SIGN_BIT = -1 << 63  # Set in the key of a longer run.
+_FIBONACCI_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # Spreads keys over the slots.
 
 
 class Packed(NamedTuple):
@@ -30,6 +44,8 @@ class Packed(NamedTuple):
 
 
 class Characters(NamedTuple):
+    """What each character does under one tokenizer, by code point."""
+
     kinds: Array  # (TABLE_CHARACTERS,) uint8
     folded: Array  # (TABLE_CHARACTERS,) uint16: what stands for the character in a token.
 
@@ -38,18 +54,25 @@ class Characters(NamedTuple):
 def intern_runs(
     text: Array, slots: Array, batch: Array, runs: Packed, run_ids: Array
 ) -> tuple[int, int]:
-    """Number the runs between ASCII spaces, the same run always alike. `text` ends with a space.
+    """Dictionary-encode the runs between ASCII spaces: equal runs get the same id.
 
-    `slots`, shape (a power of two, 2), is a zeroed hash table, and `batch`, shape (n, 2), is
-    scratch. Writes the distinct `runs`, and `run_ids`. Returns the numbers of both, or -1 twice
-    if there is no room for more runs.
+    text: (bytes,) uint8, UTF-8 that ends with a space.
+    slots: (a power of two, 2) int64, a zeroed hash table of keys and ids. Written.
+    batch: (any, 2) int64, scratch. Written.
+    runs: room for the distinct runs. Written.
+    run_ids: (bytes,) int32, the id of each run in turn, and LINE_END for each line feed. Written.
+
+    Returns the numbers of distinct runs and of ids, or -1 twice if `runs` has no room for more.
     """
-    distinct = listed = start = as_int(0)
+    distinct = as_int(0)
+    listed = as_int(0)
+    start = as_int(0)
     while start < len(text):
         for row in range(_scan(text, start, batch)):
-            key, stop = batch[row, 0], batch[row, 1]
+            key = batch[row, 0]
+            stop = batch[row, 1]
             if stop > start:
-                key = _marked(key, stop - start)
+                key = _flag_if_hashed(key, stop - start)
                 slot = _find_slot(slots, key, runs, text, start, stop)
                 if slots[slot, 0] == 0:
                     if distinct == len(runs.bounds) - 1:
@@ -60,7 +83,7 @@ def intern_runs(
                     distinct += 1
                 run_ids[listed] = slots[slot, 1]
                 listed += 1
-            if text[stop] == 10:
+            if text[stop] == _LINE_FEED:
                 run_ids[listed] = LINE_END
                 listed += 1
             start = stop + 1
@@ -69,16 +92,20 @@ def intern_runs(
 
 @step
 def _scan(text: Array, start: int, batch: Array) -> int:
-    """Write the key before each of the next spaces, and the space's position. Returns how many.
+    """Find the next spaces from `start` on, until `batch` is full. Returns how many it found.
 
+    Each row of `batch` is written with the key of the run before a space, and the space's position.
     No branch depends on the text, since a mispredicted end of each run would double the time.
     """
-    row, key = as_int(0), as_int(1)
+    row = as_int(0)
+    key = as_int(1)
+    # Unsigned indices spare Numba its check for negative ones.
     for position in range(start, len(text)):
         byte = as_int(text[np.uint64(position)])
         batch[np.uint64(row), 0] = key
         batch[np.uint64(row), 1] = position
-        is_space = (byte == 32) | ((byte >= 9) & (byte <= 13))
+        is_space = (byte == _SPACE) | ((byte >= _TAB) & (byte <= _CARRIAGE_RETURN))
+        # Without a branch: at a space go to the next row and reset the key to 1; else extend it.
         row += is_space
         key = ((key * 257 + byte) & (is_space - 1)) + is_space
         if row == len(batch):
@@ -87,27 +114,30 @@ def _scan(text: Array, start: int, batch: Array) -> int:
 
 
 @step
-def _marked(key: int, length: int) -> int:
-    """A negative key is only a hash, so the bytes must be compared as well."""
-    return key | _HASHED if length > _EXACT_BYTES else key
+def _flag_if_hashed(key: int, length: int) -> int:
+    """Make the key of a long run negative: it is only a hash, so the bytes must be compared too."""
+    return key | _SIGN_BIT if length > _EXACT_BYTES else key
 
 
 @step
 def _key_of(texts: Packed, number: int) -> int:
+    """The hash-table key of one of the strings, as `intern_runs` computes it."""
     key = as_int(1)
     for position in range(texts.bounds[number], texts.bounds[number + 1]):
         key = key * 257 + texts.content[position]
-    return _marked(key, texts.bounds[number + 1] - texts.bounds[number])
+    return _flag_if_hashed(key, texts.bounds[number + 1] - texts.bounds[number])
 
 
 @kernel
 def index_words(words: Packed, slots: Array) -> None:
-    """Enter each word's first position into `slots`, a zeroed table as in `intern_runs`."""
+    """Build a hash table from each word to its first position among the words.
+
+    `slots`, shape (a power of two, 2), comes zeroed and is written, as in `intern_runs`.
+    """
     for word in range(len(words.bounds) - 1):
         key = _key_of(words, word)
-        slot = _find_slot(
-            slots, key, words, words.content, words.bounds[word], words.bounds[word + 1]
-        )
+        start, stop = words.bounds[word], words.bounds[word + 1]
+        slot = _find_slot(slots, key, words, words.content, start, stop)
         if slots[slot, 0] == 0:
             slots[slot, 0] = key
             slots[slot, 1] = word
@@ -115,7 +145,10 @@ def index_words(words: Packed, slots: Array) -> None:
 
 @kernel
 def look_up(words: Packed, slots: Array, texts: Packed, positions: Array) -> None:
-    """Write each text's position among the indexed words, or -1."""
+    """Look up each text in the hash table `slots`, which `index_words` has built from `words`.
+
+    `positions`, shape (texts,), is written with each text's position among the words, or -1.
+    """
     for text in range(len(positions)):
         start, stop = texts.bounds[text], texts.bounds[text + 1]
         slot = _find_slot(slots, _key_of(texts, text), words, texts.content, start, stop)
@@ -124,9 +157,9 @@ def look_up(words: Packed, slots: Array, texts: Packed, positions: Array) -> Non
 
 @step
 def _find_slot(slots: Array, key: int, runs: Packed, text: Array, start: int, stop: int) -> int:
-    """The slot of this run, or the empty one where it belongs."""
+    """Probe linearly for text[start:stop]. Returns its slot, or the empty one where it belongs."""
     mask = len(slots) - 1
-    slot = as_int((np.uint64(key) * _SPREAD) >> np.uint64(32)) & mask
+    slot = as_int((np.uint64(key) * _FIBONACCI_MULTIPLIER) >> np.uint64(32)) & mask
     while slots[slot, 0] != 0:
         if slots[slot, 0] == key and (key > 0 or _equals(runs, slots[slot, 1], text, start, stop)):
             break
@@ -136,6 +169,7 @@ def _find_slot(slots: Array, key: int, runs: Packed, text: Array, start: int, st
 
 @step
 def _equals(runs: Packed, run: int, text: Array, start: int, stop: int) -> bool:
+    """Whether the stored run has the bytes text[start:stop]."""
     first = runs.bounds[run]
     if runs.bounds[run + 1] - first != stop - start:
         return False
@@ -147,6 +181,7 @@ def _equals(runs: Packed, run: int, text: Array, start: int, stop: int) -> bool:
 
 @step
 def _append(runs: Packed, run: int, text: Array, start: int, stop: int) -> None:
+    """Write text[start:stop] into `runs`, as the run after the last one."""
     first = runs.bounds[run]
     for offset in range(stop - start):
         runs.content[first + offset] = text[start + offset]
@@ -155,37 +190,44 @@ def _append(runs: Packed, run: int, text: Array, start: int, stop: int) -> None:
 
 @step
 def _decode(content: Array, position: int) -> tuple[int, int]:
-    """The character at this byte, and the next one's position. Past the table, all are 0xFFFF."""
+    """Decode the UTF-8 character at this byte. Returns it, and the next one's position.
+
+    All characters past the table come back as 0xFFFF.
+    """
     lead = as_int(content[position])
     if lead < 0x80:
         return lead, position + 1
     second = as_int(content[position + 1]) & 0x3F
     if lead < 0xE0:
-        return (lead & 0x1F) << 6 | second, position + 2
+        return ((lead & 0x1F) << 6) | second, position + 2
     if lead < 0xF0:
-        return (lead & 0x0F) << 12 | second << 6 | content[position + 2] & 0x3F, position + 3
+        third = content[position + 2] & 0x3F
+        return ((lead & 0x0F) << 12) | (second << 6) | third, position + 3
     return as_int(0xFFFF), position + 4
 
 
 @step
 def _encode(content: Array, position: int, character: int) -> int:
-    """Write the character at this byte, and return the next position."""
+    """Write the character into `content` as UTF-8 at this byte, and return the next position."""
     if character < 0x80:
         content[position] = character
         return position + 1
     if character < 0x800:
-        content[position] = 0xC0 | character >> 6
-        content[position + 1] = 0x80 | character & 0x3F
+        content[position] = 0xC0 | (character >> 6)
+        content[position + 1] = 0x80 | (character & 0x3F)
         return position + 2
-    content[position] = 0xE0 | character >> 12
-    content[position + 1] = 0x80 | character >> 6 & 0x3F
-    content[position + 2] = 0x80 | character & 0x3F
+    content[position] = 0xE0 | (character >> 12)
+    content[position + 1] = 0x80 | ((character >> 6) & 0x3F)
+    content[position + 2] = 0x80 | (character & 0x3F)
     return position + 3
 
 
 @kernel
 def mark_characters(content: Array, seen: Array) -> None:
-    """Set `seen`, shape (TABLE_CHARACTERS,), for each character of the UTF-8 `content`."""
+    """Record which characters occur in the UTF-8 `content`, shape (bytes,).
+
+    `seen`, shape (TABLE_CHARACTERS,), is written: True for each of them.
+    """
     position = as_int(0)
     while position < len(content):
         character, position = _decode(content, position)
@@ -196,31 +238,36 @@ def mark_characters(content: Array, seen: Array) -> None:
 def split_runs(
     runs: Packed, characters: Characters, tokens: Packed, lengths: Array, dropped: Array
 ) -> int:
-    """Write the runs' `tokens`, one run after the other, and return their number.
+    """Split each run into tokens, and return the number of tokens in all.
 
-    `lengths` gets each run's number of tokens or UNDECIDED, and `dropped` its numbers and symbols.
+    tokens: room for the tokens, one run after the other. Written.
+    lengths: (runs,) int64, each run's number of tokens, or UNDECIDED. Written.
+    dropped: (runs,) int64, how many numbers and lone symbols each decided run lost. Written.
     """
-    made = as_int(0)
+    token_count = as_int(0)
     for run in range(len(lengths)):
         start, stop = runs.bounds[run], runs.bounds[run + 1]
         if not _is_decidable(runs.content, start, stop, characters.kinds):
             lengths[run] = UNDECIDED
             continue
-        first = made
+        first_token = token_count
         numbers = 0
         while start < stop:
             kind, following = _kind_at(runs.content, start, stop, characters.kinds)
             if kind not in (LETTER, DIGIT):
                 start = following
                 continue
-            start = _copy_word(runs.content, start, stop, characters, tokens, made)
+            start = _copy_word(runs.content, start, stop, characters, tokens, token_count)
             if kind == LETTER:
-                made += 1
+                token_count += 1
             else:
                 numbers += 1  # The next word overwrites it.
-        lengths[run] = made - first
-        dropped[run] = numbers if numbers or made > first else 1
-    return made
+        lengths[run] = token_count - first_token
+        if numbers or token_count > first_token:
+            dropped[run] = numbers
+        else:
+            dropped[run] = 1  # A run with neither words nor numbers counts as one symbol.
+    return token_count
 
 
 @step
@@ -234,15 +281,20 @@ def _kind_at(content: Array, position: int, stop: int, kinds: Array) -> tuple[in
 
 @step
 def _is_decidable(content: Array, position: int, stop: int, kinds: Array) -> bool:
-    """False for a hard character, two accents in a row, or what may be an abbreviation (U.S.)."""
-    last = second_last = as_int(SEPARATOR)
+    """Whether the character table is enough to split this run.
+
+    It is not for a hard character, two accents in a row, or what may be an abbreviation (U.S.).
+    """
+    last = as_int(SEPARATOR)
+    second_last = as_int(SEPARATOR)
     while position < stop:
         kind, position = _kind_at(content, position, stop, kinds)
         if kind == HARD or (kind == ACCENT and last == ACCENT):
             return False
         if kind == FULL_STOP and last == LETTER and second_last == FULL_STOP:
             return False
-        second_last, last = last, kind
+        second_last = last
+        last = kind
     return True
 
 
@@ -269,7 +321,13 @@ def _copy_word(
 
 @kernel
 def spell_out(run_ids: Array, starts: Array, lengths: Array, token_ids: Array, ids: Array) -> None:
-    """Write the `ids` of each listed run's tokens. LINE_END picks the last start and length."""
+    """Expand a sequence of runs into the ids of their tokens.
+
+    run_ids: (runs in the text,). LINE_END, being -1, picks the last start and length.
+    starts, lengths: (distinct runs + 1,), each run's range in `token_ids`.
+    token_ids: (tokens of the distinct runs + 1,).
+    ids: (tokens in the text + line ends,). Written.
+    """
     written = 0
     for run in run_ids:
         for token in range(starts[run], starts[run] + lengths[run]):

@@ -14,11 +14,13 @@ from wordclust_spark.arrow import Strings
 KEPT_TABLES = 2
 # Spark unpickles a task's function anew each time, so the tables must outlive their lexicons.
 _tables: OrderedDict[str, Any] = OrderedDict()
-_hashing = threading.Lock()
+_tables_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Lexicon:
+    """A word list with a hash index, which is built on first use in each process."""
+
     words: Strings
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # Shared by its copies.
 
@@ -26,12 +28,13 @@ class Lexicon:
         """(texts,) int32: each text's first position among the words, or -1."""
         from wordclust_spark.corpus import kernels, packing  # They load Numba.
 
-        with _hashing:
+        with _tables_lock:
             if self.identity not in _tables:
                 words = packing.as_packed(self.words)
-                slots = np.zeros((2 << len(self.words).bit_length(), 2), np.int64)
+                slot_count = 2 << len(self.words).bit_length()  # The table stays under half full.
+                slots = np.zeros((slot_count, 2), np.int64)
                 kernels.index_words(words, slots)
-                _tables[self.identity] = words, slots
+                _tables[self.identity] = (words, slots)
                 if len(_tables) > KEPT_TABLES:
                     _tables.popitem(last=False)
             words, slots = _tables[self.identity]

@@ -12,6 +12,7 @@ EXPANSION_GRACE_BYTES = 256 << 20
 
 
 def check_record(name: str, size: int) -> None:
+    """Raise UserError if a record of so many characters in the file `name` is past the limit."""
     if size > RECORD_CHARACTERS:
         raise UserError(
             f"{name} has a record or line of more than {RECORD_CHARACTERS >> 20} MB. "

@@ -19,6 +19,8 @@ _STORED = ("formats", "skipped", "replaced", "guessed_encodings", "guessed_files
 
 @dataclass
 class Notes:
+    """Counts of what reading met, skipped, replaced and guessed. The tasks' notes add up."""
+
     formats: Counter[str] = field(default_factory=Counter)
     skipped: Counter[str] = field(default_factory=Counter)
     replaced: Counter[str] = field(default_factory=Counter)
@@ -43,6 +45,7 @@ class Notes:
         self._add_bad_records(1, [problem], limit)
 
     def _add_bad_records(self, count: int, problems: list[str], limit: int) -> None:
+        """Count bad records and keep the first problems. Raises UserError past the `limit`."""
         self.bad_records += count
         self.max_bad_records = limit
         self.first_bad_records = (self.first_bad_records + problems)[:NAMED_RECORDS]
@@ -53,6 +56,7 @@ class Notes:
             )
 
     def guess(self, name: str, encoding: str) -> None:
+        """Record that the file `name` was read with a guessed encoding."""
         self.update(Notes(guessed_encodings=Counter([encoding]), guessed_files={name: encoding}))
 
     def update(self, other: "Notes") -> None:
@@ -64,10 +68,12 @@ class Notes:
         self.guessed_files = dict(sorted(self.guessed_files.items())[:NAMED_FILES])
 
     def as_json(self) -> dict[str, dict[str, Any]]:
-        return {
-            name: {key: value for key, value in sorted(getattr(self, name).items()) if value}
-            for name in _STORED
-        }
+        """The stored counters, with sorted keys and without zeros."""
+        stored = {}
+        for name in _STORED:
+            entries = sorted(getattr(self, name).items())
+            stored[name] = {key: value for key, value in entries if value}
+        return stored
 
     @classmethod
     def from_json(cls, stored: dict[str, dict[str, Any]]) -> "Notes":
@@ -77,37 +83,42 @@ class Notes:
         return notes
 
     def warnings(self, tokens: int | None = None, turkish_case: bool = False) -> list[str]:
-        """Signs are weighed against the number of tokens, where that is known."""
-        found = self._warnings_on_skipped_records()
+        """The warnings that these notes call for.
+
+        Signs are weighed against the number of tokens, where that is known.
+        """
+        messages = self._warnings_on_skipped_records()
         # Without a number of tokens this is held-out text, which a model's tokenizer must read.
         if advice := advice_on_marks(self.signs, tokenizer_is_fixed=tokens is None):
-            found.append(advice)
+            messages.append(advice)
         if self.guessed_files:
             name, encoding = next(iter(self.guessed_files.items()))
-            found.append(
+            messages.append(
                 f"{self.guessed_encodings.total()} file(s) are not UTF-8, so their encoding was "
                 f"guessed ({', '.join(sorted(self.guessed_encodings))}; {name} as {encoding}). "
                 "If that is wrong, name it with --encoding."
             )
         if tokens and self.signs[LONG_UNSPACED] > tokens / 100:
-            found.append(
+            messages.append(
                 "Some text is written without spaces (Chinese, Japanese, Thai or the like), so "
                 "whole phrases count as words. Segment it with --tokenizer unicode."
             )
         if tokens and self.signs[TURKISH] > tokens / 20 and not turkish_case:
-            found.append("The text looks Turkish. Add --turkish-case, so that every I becomes ı.")
-        return found
+            messages.append(
+                "The text looks Turkish. Add --turkish-case, so that every I becomes ı."
+            )
+        return messages
 
     def _warnings_on_skipped_records(self) -> list[str]:
-        found = []
+        messages = []
         if self.bad_records:
             named = " ".join(self.first_bad_records)
-            found.append(f"Skipped {self.bad_records:,} bad record(s). The first: {named}")
+            messages.append(f"Skipped {self.bad_records:,} bad record(s). The first: {named}")
         lost = self.signs[CHARACTERS_SKIPPED]
         share = lost / max(1, lost + self.signs[CHARACTERS_READ])
         if share > 0.01:
-            found.append(
+            messages.append(
                 f"Skipped records hold {share:.1%} of the text. If they should count, check "
                 "--format and --text-field or, for n-grams, --tokenizer."
             )
-        return found
+        return messages

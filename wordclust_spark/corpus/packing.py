@@ -14,10 +14,11 @@ def room_for(size: int, strings: int) -> Packed:
 
 
 def as_strings(packed: Packed, number: int) -> Strings:
+    """The first `number` strings as an Arrow array, without a copy."""
     return Strings.from_buffers(number, pa.py_buffer(packed.bounds), pa.py_buffer(packed.content))
 
 
 def as_packed(texts: Strings) -> Packed:
-    """Copies, since Numba compiles a kernel again for read-only arrays."""
+    """Copy strings into writable arrays, since Numba compiles a kernel again for read-only ones."""
     content, bounds = arrow.utf8_of(texts)
     return Packed(content[bounds[0] : bounds[-1]].copy(), bounds - bounds[0])

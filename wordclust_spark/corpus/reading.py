@@ -34,15 +34,21 @@ BLOCK_NGRAMS = 1 << 18
 
 
 class Corpus(NamedTuple):
+    """The input files, with all that decides how they become tokens."""
+
     sources: Sequence[Source]
     settings: ReadSettings
     tokenizer: Tokenizer
 
 
 def token_blocks(engine: Engine, corpus: Corpus, notes: Notes) -> Blocks[TokenBlock]:
-    """Planning adds to `notes`; what the tasks notice comes with their blocks."""
+    """Read and tokenize the corpus on the engine, lazily.
+
+    Planning adds to `notes`; what the tasks notice comes with their blocks.
+    """
     read = partial(read_task, corpus.settings, corpus.tokenizer)
-    return spread_tasks(engine, plan_reading(engine, corpus, notes)).expand(read)
+    tasks = plan_reading(engine, corpus, notes)
+    return spread_tasks(engine, tasks).expand(read)
 
 
 def plan_reading(engine: Engine, corpus: Corpus, notes: Notes) -> list[list[Piece]]:
@@ -55,6 +61,7 @@ def plan_reading(engine: Engine, corpus: Corpus, notes: Notes) -> list[list[Piec
 def read_task(
     settings: ReadSettings, tokenizer: Tokenizer, task: tuple[int, list[Piece]]
 ) -> Iterator[TokenBlock]:
+    """Read and tokenize the pieces of one numbered task."""
     index, pieces = task
     maker = BlockMaker(index, tokenizer, sentences=settings.segment == "sentence")
     for piece in pieces:
@@ -73,54 +80,72 @@ class BlockMaker:
     notes: Notes = field(default_factory=Notes)
     texts: list[str] = field(default_factory=list)
     ngrams: list[Ngram] = field(default_factory=list)
-    files: list[str] = field(default_factory=list)
-    size: int = 0
-    made: int = 0
+    files: list[str] = field(default_factory=list)  # The first and the last that `texts` are from.
+    size: int = 0  # The characters in `texts`.
+    blocks_made: int = 0
 
     def add(self, unit: str | Ngram, file: str) -> Iterator[TokenBlock]:
+        """Take segmented text or an n-gram, and yield a block if that fills one."""
         if isinstance(unit, Ngram):
             self.ngrams.append(unit)
             if len(self.ngrams) >= BLOCK_NGRAMS:
-                yield self._of_ngrams()
+                yield self._flush_ngrams()
             return
         self.texts.append(unit)
-        self.files[1:] = [file] if self.files != [file] else []
+        if self.files != [file]:
+            self.files[1:] = [file]
         self.size += len(unit)
         if self.size >= BLOCK_CHARACTERS:
-            yield self._of_texts()
+            yield self._flush_texts()
 
     def finish(self) -> Iterator[TokenBlock]:
+        """Yield what is left. There is always a last block, to carry the notes."""
         if self.ngrams:
-            yield self._of_ngrams()
-        yield self._of_texts()._replace(notes=self.notes)
+            yield self._flush_ngrams()
+        yield self._flush_texts()._replace(notes=self.notes)
 
-    def _of_texts(self) -> TokenBlock:
-        text, name = "".join(self.texts), " or a file up to ".join(self.files)
-        self.texts, self.files, self.size = [], [], 0
+    def _flush_texts(self) -> TokenBlock:
+        """Tokenize the gathered text into a block, and start anew."""
+        text = "".join(self.texts)
+        name = " or a file up to ".join(self.files)
+        self.texts = []
+        self.files = []
+        self.size = 0
         self.notes.signs[CHARACTERS_READ] += len(text)
         self.notes.signs.update(find_marks(text, self.tokenizer.takes_whole_tokens))
-        return self._block(*tokenize(text, name, self.tokenizer, self.sentences, self.notes), {})
+        forms, ids = tokenize(text, name, self.tokenizer, self.sentences, self.notes)
+        return self._block(forms, ids, listings={})
 
-    def _of_ngrams(self) -> TokenBlock:
+    def _flush_ngrams(self) -> TokenBlock:
+        """Tokenize the gathered n-grams into a block, and start anew."""
         forms, listings = tokenize_listing(self.ngrams, self.tokenizer, self.notes)
         self.ngrams = []
         return self._block(forms, np.zeros(0, np.int32), listings)
 
     def _block(self, forms: arrow.Strings, ids: Array, listings: dict[int, Listing]) -> TokenBlock:
+        """The task's next block, with the stems of its forms."""
         words = forms
         if self.tokenizer.stem != "none":
             words = arrow.strings(self.tokenizer.stems(forms.to_pylist()))
-        self.made += 1
-        return TokenBlock((self.task, self.made), forms, words, ids, listings, Notes())
+        self.blocks_made += 1
+        return TokenBlock(
+            key=(self.task, self.blocks_made),
+            forms=forms,
+            words=words,
+            ids=ids,
+            listings=listings,
+            notes=Notes(),
+        )
 
 
 def read_piece(
     piece: Piece, settings: ReadSettings, tokenizer: Tokenizer, notes: Notes
 ) -> Iterator[str | Ngram]:
-    """Segmented text, or the entries of an n-gram listing."""
+    """Read a piece in its format. Yields segmented text, or the entries of an n-gram listing."""
     for member in containers.members(piece.source, notes):
         if formats.is_parquet(member, settings):
-            notes.formats["parquet"] += piece.format is None
+            if piece.format is None:  # A file that is shared out was counted in planning.
+                notes.formats["parquet"] += 1
             documents = parquet.read_documents(member, piece.share, piece.shares, settings, notes)
             yield from _segments(documents, "document", member.name, settings, notes)
             continue
@@ -131,7 +156,7 @@ def read_piece(
             documents = warc.read_documents(member, settings, notes)
             yield from _segments(documents, "document", member.name, settings, notes)
             continue
-        if (format := piece.format) is None:
+        if piece.format is None:
             text = decoding.decode_member(member, settings.encoding, notes)
             if not text.head:
                 notes.skipped["empty files"] += 1
@@ -139,6 +164,7 @@ def read_piece(
             format = formats.format_of(member, text, settings)
             notes.formats[format] += 1
         else:
+            format = piece.format
             text = decode_share(piece, member.stream, settings.encoding, notes)
         text.max_bad_records = settings.max_bad_records
         if format == "ngrams":
@@ -157,12 +183,16 @@ def read_piece(
 
 def _with_whole_rows(sentence: Part) -> Part:
     """Mark every row as one token, so that ICU does not segment it again."""
-    return sentence and sentence.replace(" ", f"{INNER_SPACE} ") + INNER_SPACE
+    if not sentence:
+        return sentence
+    return sentence.replace(" ", f"{INNER_SPACE} ") + INNER_SPACE
 
 
 def _segments(
     parts: Iterable[Part], usual_unit: str, name: str, settings: ReadSettings, notes: Notes
 ) -> Iterator[str]:
+    """Put each segment on a line. The unit is --segment, or else the format's usual one."""
+
     def reject_run(characters: int) -> None:
         notes.reject(str(token_too_long(name)), characters, settings.max_bad_records)
 

@@ -19,6 +19,8 @@ BATCH_RUNS = 512
 
 
 class Runs(NamedTuple):
+    """A text, dictionary-encoded by its runs."""
+
     distinct: Strings
     counts: Array  # (distinct,) int64
     ids: Array  # (runs + line ends,) int32: a position in `distinct`, or kernels.LINE_END.
@@ -34,45 +36,57 @@ class Spellings(NamedTuple):
 
 
 def find_runs(text: bytes) -> Runs:
+    """Cut UTF-8 text at ASCII spaces, and number and count the distinct runs."""
     content = np.frombuffer(text + b" ", np.uint8)
     ids = np.empty(len(content), np.int32)  # Only the pages that are written take memory.
     batch = np.empty((BATCH_RUNS, 2), np.int64)
-    slots = 1 << (len(content) // BYTES_PER_SLOT + 16).bit_length()
+    slot_count = 1 << (len(content) // BYTES_PER_SLOT + 16).bit_length()
     while True:
-        runs = room_for(len(content), slots * 3 // 4)
-        table = np.zeros((slots, 2), np.int64)
-        distinct, listed = kernels.intern_runs(content, table, batch, runs, ids)
+        runs = room_for(len(content), strings=slot_count * 3 // 4)
+        slots = np.zeros((slot_count, 2), np.int64)
+        distinct, listed = kernels.intern_runs(content, slots, batch, runs, ids)
         if distinct >= 0:
-            counts = np.bincount(ids[:listed] - kernels.LINE_END, minlength=distinct + 1)[1:]
-            return Runs(as_strings(runs, distinct), counts, ids[:listed])
-        slots *= 4
+            break
+        slot_count *= 4  # The hash table was too small.
+    ids = ids[:listed]
+    # Line ends are counted in front, and dropped.
+    counts = np.bincount(ids - kernels.LINE_END, minlength=distinct + 1)[1:]
+    return Runs(as_strings(runs, distinct), counts, ids)
 
 
 def spell_runs(
     runs: Strings, counts: Array, tokenizer: Tokenizer, sentences: bool, notes: Notes
 ) -> Spellings:
-    """A kernel splits most runs, and the tokenizer itself the rest."""
-    decided, lengths, dropped = _split_by_kernel(runs, tokenizer, sentences)
-    others = np.flatnonzero(lengths == kernels.UNDECIDED)
-    lengths[others] = 0
+    """Split each distinct run into tokens. `counts`, shape (runs,), weigh what `notes` record.
+
+    A kernel splits most runs, and the tokenizer itself the rest.
+    """
+    kernel_tokens, lengths, dropped = _split_by_kernel(runs, tokenizer, sentences)
+    undecided = np.flatnonzero(lengths == kernels.UNDECIDED)
+    lengths[undecided] = 0
     notes.skipped["numbers and symbols"] += int(counts @ dropped)
     if tokenizer.stopwords:
-        stopped = arrow.positions_in(decided, arrow.strings(list(tokenizer.stopwords))) >= 0
-        owners = np.repeat(np.arange(len(runs)), lengths)
-        notes.skipped["stop words"] += int(counts[owners[stopped]].sum())
-        lengths -= totals(owners, stopped, len(runs))
-        decided = arrow.take(decided, np.flatnonzero(~stopped))
+        is_stop_word = (
+            arrow.positions_in(kernel_tokens, arrow.strings(list(tokenizer.stopwords))) >= 0
+        )
+        run_of_token = np.repeat(np.arange(len(runs)), lengths)
+        notes.skipped["stop words"] += int(counts[run_of_token[is_stop_word]].sum())
+        lengths -= totals(run_of_token, is_stop_word, len(runs))
+        kernel_tokens = arrow.take(kernel_tokens, np.flatnonzero(~is_stop_word))
     starts = offsets(lengths)[:-1]
 
-    splits = [tokenizer.split(run, sentences) for run in arrow.take(runs, others).to_pylist()]
-    _take_notes(splits, counts[others], notes)
-    lengths[others] = [len(split.tokens) for split in splits]
-    starts[others] = len(decided) + offsets(lengths[others])[:-1]
-    made = arrow.strings([token for split in splits for token in split.tokens])
+    undecided_runs = arrow.take(runs, undecided).to_pylist()
+    splits = [tokenizer.split(run, sentences) for run in undecided_runs]
+    _take_notes(splits, counts[undecided], notes)
+    lengths[undecided] = [len(split.tokens) for split in splits]
+    starts[undecided] = len(kernel_tokens) + offsets(lengths[undecided])[:-1]
+    other_tokens = arrow.strings([token for split in splits for token in split.tokens])
 
     # SENTENCE_END comes first, and so gets the id -1.
-    forms, ids = arrow.intern(arrow.concatenate([arrow.strings([SENTENCE_END]), decided, made]))
-    return Spellings(arrow.take(forms, np.arange(1, len(forms))), starts, lengths, ids[1:] - 1)
+    tokens = arrow.concatenate([arrow.strings([SENTENCE_END]), kernel_tokens, other_tokens])
+    distinct, ids = arrow.intern(tokens)
+    forms = arrow.take(distinct, np.arange(1, len(distinct)))
+    return Spellings(forms=forms, starts=starts, lengths=lengths, ids=ids[1:] - 1)
 
 
 def spell_out(runs: Runs, spellings: Spellings) -> Array:
@@ -80,32 +94,39 @@ def spell_out(runs: Runs, spellings: Spellings) -> Array:
     # A line end is one more run, whose only token is -1.
     starts = np.append(spellings.starts, len(spellings.ids))
     lengths = np.append(spellings.lengths, 1)
+    token_ids = np.append(spellings.ids, np.int32(-1))
     line_ends = len(runs.ids) - runs.counts.sum()
     ids = np.empty(runs.counts @ spellings.lengths + line_ends, np.int32)
-    kernels.spell_out(runs.ids, starts, lengths, np.append(spellings.ids, np.int32(-1)), ids)
+    kernels.spell_out(runs.ids, starts, lengths, token_ids, ids)
     return ids
 
 
 def _split_by_kernel(
     runs: Strings, tokenizer: Tokenizer, sentences: bool
 ) -> tuple[Strings, Array, Array]:
-    """The tokens; and for each run their number, and how many numbers or symbols it lost."""
+    """Split the runs that the character table can decide.
+
+    Returns the tokens; for each run their number, or UNDECIDED; and for each run how many numbers
+    or symbols it lost.
+    """
     packed = as_packed(runs)
     characters = characters_in(packed.content, tokenizer, sentences)
     # A lower-case letter can be longer than its capital, and a token has at least one byte.
-    tokens = room_for(2 * len(packed.content), len(packed.content) + 1)
+    tokens = room_for(size=2 * len(packed.content), strings=len(packed.content) + 1)
     lengths = np.empty(len(runs), np.int64)
     dropped = np.zeros(len(runs), np.int64)
-    made = kernels.split_runs(packed, characters, tokens, lengths, dropped)
-    return as_strings(tokens, made), lengths, dropped
+    token_count = kernels.split_runs(packed, characters, tokens, lengths, dropped)
+    return as_strings(tokens, token_count), lengths, dropped
 
 
 def _take_notes(splits: list[Split], counts: Array, notes: Notes) -> None:
-    if splits:
-        events = counts @ np.array([split[1:] for split in splits], np.int64)
-        total = Split([], *events.tolist())
-        notes.replaced[CONTROLS_REMOVED] += total.controls
-        notes.skipped["numbers and symbols"] += total.numbers_and_symbols
-        notes.skipped["stop words"] += total.stop_words
-        notes.signs[LONG_UNSPACED] += total.unspaced
-        notes.signs[TURKISH] += total.turkish
+    """Add what happened in each split to the notes, as often as its run occurs."""
+    if not splits:
+        return
+    events = np.array([split[1:] for split in splits], np.int64)  # All fields but the tokens.
+    total = Split([], *(counts @ events).tolist())
+    notes.replaced[CONTROLS_REMOVED] += total.controls
+    notes.skipped["numbers and symbols"] += total.numbers_and_symbols
+    notes.skipped["stop words"] += total.stop_words
+    notes.signs[LONG_UNSPACED] += total.unspaced
+    notes.signs[TURKISH] += total.turkish

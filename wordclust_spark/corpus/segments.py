@@ -32,7 +32,7 @@ def as_one_run(token: str) -> str:
 def without_overlong_runs(parts: Iterable[Part], on_drop: Callable[[int], None]) -> Iterator[Part]:
     """Drop each run that is past the limit for a token, and tell `on_drop` its least length."""
 
-    def checked(text: str) -> str:
+    def drop_overlong(text: str) -> str:
         if len(text) > limits.TOKEN_CHARACTERS:
             for run in ascii_split(text):
                 if len(run) > limits.TOKEN_CHARACTERS:
@@ -43,36 +43,48 @@ def without_overlong_runs(parts: Iterable[Part], on_drop: Callable[[int], None])
     unfinished = ""  # The last run, which may go on in the next part.
     for part in parts:
         if part is END:
-            yield from (checked(unfinished), END)
+            yield drop_overlong(unfinished)
+            yield END
             unfinished = ""
             continue
         text = unfinished + part
-        start = max(map(text.rfind, _SPACE)) + 1
-        unfinished = text[start : start + limits.TOKEN_CHARACTERS + 1]
-        yield checked(text[:start])
-    yield checked(unfinished)
+        last_run_start = max(map(text.rfind, _SPACE)) + 1
+        unfinished = text[last_run_start : last_run_start + limits.TOKEN_CHARACTERS + 1]
+        yield drop_overlong(text[:last_run_start])
+    yield drop_overlong(unfinished)
 
 
 def segmented(parts: Iterable[Part], unit: str, name: str) -> Iterator[str]:
-    """Chunks that are cut only where a token begins, so no token or break is split."""
+    """Join documents into text with one segment a line. `unit` says what a segment is.
+
+    The text comes in chunks that are cut only where a token begins, so no token or break is split.
+    """
     pending: list[str] = []
     size = 0
     for part in parts:
         if part is END:
             text = "".join(pending)
-            yield _mark(text, unit).removesuffix("\n") + "\n" if text else "\n"
-            pending, size = [], 0
+            yield _keep_segment_breaks(text, unit).removesuffix("\n") + "\n"
+            pending = []
+            size = 0
             continue
         if size >= FLUSH_CHARACTERS and part:
-            done, rest = _cut("".join(pending), name)
-            yield _mark(done, unit)
-            pending, size = [rest], len(rest)
+            done, rest = _cut_before_token("".join(pending), name)
+            yield _keep_segment_breaks(done, unit)
+            pending = [rest]
+            size = len(rest)
         pending.append(part)
         size += len(part)
-    yield _mark("".join(pending), unit)  # A range that ends inside a document leaves it open.
+    yield _keep_segment_breaks(
+        "".join(pending), unit
+    )  # A range that ends inside a document leaves it open.
 
 
-def _mark(text: str, unit: str) -> str:
+def _keep_segment_breaks(text: str, unit: str) -> str:
+    """Keep the line ends that end a unit, and turn the others into spaces.
+
+    For sentences these are the paragraphs' ends. The tokenizer finds the rest.
+    """
     if unit == "line":
         return text
     if unit == "document":
@@ -80,14 +92,18 @@ def _mark(text: str, unit: str) -> str:
     return "\n".join(paragraph.replace("\n", " ") for paragraph in _PARAGRAPH_BREAK.split(text))
 
 
-def _cut(text: str, name: str) -> tuple[str, str]:
-    """Before the first token of the last line or, if that line is long, before the last token."""
+def _cut_before_token(text: str, name: str) -> tuple[str, str]:
+    """Split text into what can be passed on, and a rest that must wait for more.
+
+    The cut is before the first token of the last line or, if that line is long, before the last
+    token.
+    """
     end = len(text.rstrip(_SPACE))
     window = text[max(0, end - limits.TOKEN_CHARACTERS - 1) : end]
-    before = window.rfind("\n") if "\n" in window else max(map(window.rfind, _SPACE))
-    if before < 0 and len(window) > limits.TOKEN_CHARACTERS:
+    separator = window.rfind("\n") if "\n" in window else max(map(window.rfind, _SPACE))
+    if separator < 0 and len(window) > limits.TOKEN_CHARACTERS:
         raise token_too_long(name)
-    cut = end - len(window[before + 1 :].lstrip(_SPACE))
+    cut = end - len(window[separator + 1 :].lstrip(_SPACE))
     if len(text) - end > limits.TOKEN_CHARACTERS:
         cut = len(text) - 2  # So much white space that it must not pile up.
     return text[:cut], text[cut:]

@@ -17,11 +17,15 @@ TOKENIZERS = ("words", "unicode", "whitespace", "verbatim")
 
 @dataclass(frozen=True, kw_only=True)
 class EncodingSettings(Settings):
+    """How bytes become text."""
+
     encoding: str | None = option(None, "encoding of files that are not UTF-8 or marked", "NAME")
 
     def check(self) -> None:
+        encoding = self.encoding or "utf-8"
         try:
-            "".encode(self.encoding or "utf-8").decode(codecs.lookup(self.encoding or "utf-8").name)
+            # The round trip also refuses codecs that are not for text, such as base64.
+            "".encode(encoding).decode(codecs.lookup(encoding).name)
         except LookupError:
             raise UserError(
                 f"--encoding {self.encoding!r} is no known text encoding. "
@@ -31,6 +35,8 @@ class EncodingSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class ReadSettings(EncodingSettings):
+    """How files become segments of text."""
+
     format: str = option("auto", "input format; auto goes by name and content", choices=FORMATS)
     text_field: str | None = option(None, "field, column or element with the text", "NAME")
     doc_type: str | None = option(None, "keep only SGML records of this type, as in story", "TYPE")
@@ -49,6 +55,8 @@ class ReadSettings(EncodingSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class TextSettings(ReadSettings):
+    """How files become tokens."""
+
     tokenizer: str = option(
         "words",
         "words: lower-case, NFC, no numbers or symbols; unicode: ICU's words, numbers and "

@@ -12,7 +12,8 @@ Sentence = str | Iterable[str]
 
 def spool_sentences(sentences: Iterable[Sentence], file: Location) -> bool:
     """Write a sentence a line, in one pass. Returns whether they came as lists of tokens."""
-    has_token_lists = has_strings = False
+    has_token_lists = False
+    has_strings = False
     with file.create() as stream:
         stream.write(codecs.BOM_UTF8)  # So that no guess is made about the encoding.
         for number, sentence in enumerate(sentences, 1):
@@ -32,6 +33,7 @@ def spool_sentences(sentences: Iterable[Sentence], file: Location) -> bool:
 
 
 def _tokens(sentence: object, number: int) -> list[str]:
+    """The sentence as a list of strings. Raises UserError if it is anything else."""
     if isinstance(sentence, Iterable) and not isinstance(sentence, dict):
         tokens = list(sentence)
         if all(isinstance(token, str) for token in tokens):

@@ -13,27 +13,32 @@ _ICEBERG_METADATA = re.compile(r"(v\d+|\d+-[0-9a-f-]{36})(\.gz)?\.metadata\.json
 
 
 def without_dead_files(files: Sequence[Entry], notes: Notes) -> Iterator[Entry]:
-    """The files that are live or in no table, however a path or a pattern came to them."""
-    tables: dict[Location, Location | None] = {}
-    found: dict[Location, dict[str, Entry]] = {}
+    """Drop the files of Delta tables that are not in the latest version, and keep all others.
+
+    This holds however a path or a pattern came to them. Other table formats are refused.
+    """
+    table_of_folder: dict[Location, Location | None] = {}
+    files_by_table: dict[Location, dict[str, Entry]] = {}
     for file in files:
-        table = _delta_table_above(file.location.parent, tables)
+        table = _delta_table_above(file.location.parent, table_of_folder)
         if table is None:
             yield file
         else:
-            found.setdefault(table, {})[file.location.path[len(table.path) :].lstrip("/")] = file
-    for table, own in found.items():
+            relative_path = file.location.path[len(table.path) :].lstrip("/")
+            files_by_table.setdefault(table, {})[relative_path] = file
+    for table, table_files in files_by_table.items():
         live = delta.live_files(table)
-        for path in live - own.keys():
+        for path in live - table_files.keys():
             if not (table / path).exists():
                 raise UserError(f"{table / path} is in the Delta table's log, but is missing.")
-        notes.skipped[NOT_LIVE] += len(own.keys() - live)
-        yield from (file for path, file in own.items() if path in live)
+        notes.skipped[NOT_LIVE] += len(table_files.keys() - live)
+        yield from (file for path, file in table_files.items() if path in live)
 
 
 def _delta_table_above(folder: Location, known: dict[Location, Location | None]) -> Location | None:
+    """The Delta table that this folder is or lies in, if any. `known` caches the answers."""
     if folder not in known:
-        if _is_seen(folder / delta.LOG):
+        if _is_visible_folder(folder / delta.LOG):
             known[folder] = folder
         else:
             _refuse_other_tables(folder)
@@ -42,7 +47,7 @@ def _delta_table_above(folder: Location, known: dict[Location, Location | None])
     return known[folder]
 
 
-def _is_seen(folder: Location) -> bool:
+def _is_visible_folder(folder: Location) -> bool:
     """Whether the folder is known to exist. A user may have no rights above the corpus."""
     try:
         return folder.is_folder()
@@ -51,12 +56,13 @@ def _is_seen(folder: Location) -> bool:
 
 
 def _refuse_other_tables(folder: Location) -> None:
+    """Raise UserError for a table folder whose live files only Spark's catalog can tell."""
     name = "NAME"
-    if _is_seen(folder / ".hoodie"):
+    if _is_visible_folder(folder / ".hoodie"):
         kind = "a Hudi table"
     elif _has_iceberg_metadata(folder):
         kind = "an Iceberg table"
-    elif _is_seen(folder / "_spark_metadata"):
+    elif _is_visible_folder(folder / "_spark_metadata"):
         kind = "the output of a Spark stream"
         name = f"'parquet.`{folder}`'"
     else:

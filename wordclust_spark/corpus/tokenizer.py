@@ -35,10 +35,10 @@ UNSPACED_SCRIPTS = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u
 _UNSPACED = re.compile(UNSPACED_SCRIPTS.pattern + "{9}")
 _TURKISH_LETTER = re.compile("[ıİğĞ]|^[^i]*[şŞ][^i]*$")
 _ASCII_WORD = re.compile(r"(?:[A-Za-z]\.){2,}(?![A-Za-z0-9])|[A-Za-z0-9]+(?:'[A-Za-z0-9]+)*")
-TYPOGRAPHY = str.maketrans(
-    {"’": "'", "‘": "'", "ʼ": "'", "´": "'", "\xad": "", "\u2060": "", "\u200e": "", "\u200f": ""}
-    | {"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"}
-)
+_APOSTROPHES = {"’": "'", "‘": "'", "ʼ": "'", "´": "'"}
+_INVISIBLES = {"\xad": "", "\u2060": "", "\u200e": "", "\u200f": ""}
+_LIGATURES = {"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"}
+TYPOGRAPHY = str.maketrans({**_APOSTROPHES, **_INVISIBLES, **_LIGATURES})
 
 
 @functools.cache
@@ -78,7 +78,8 @@ class Tokenizer:
         return self.kind in ("whitespace", "verbatim")
 
     def as_json(self) -> dict[str, Any]:
-        stored = vars(self) | {"stopwords": sorted(self.stopwords)}
+        stored = dict(vars(self))
+        stored["stopwords"] = sorted(self.stopwords)
         if self.edition == 1:
             del stored["edition"]  # The fingerprints of that edition were made without it.
         if self.icu_version is None:
@@ -87,28 +88,43 @@ class Tokenizer:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Tokenizer":
-        return cls(**{"edition": 1, **stored, "stopwords": frozenset(stored["stopwords"])})
+        fields = dict(stored)
+        fields.setdefault("edition", 1)
+        fields["stopwords"] = frozenset(stored["stopwords"])
+        return cls(**fields)
 
     def split(self, run: str, sentences: bool = False) -> Split:
-        """With `sentences`, SENTENCE_END follows a full stop that closes no abbreviation."""
+        """Split one run into tokens, without the stop words. This defines the tokens.
+
+        With `sentences`, SENTENCE_END follows a full stop that closes no abbreviation.
+        """
         controls = 0
         if self.kind != "verbatim":
             run, controls = CONTROL.subn("", run)
         tokens: list[str] = []
-        dropped = stopped = 0
+        dropped = 0
+        stopped = 0
         for part in self._parts(run):
-            found, lost = self._tokens(part, sentences)
-            kept = [token for token in found if token not in self.stopwords]
+            part_tokens, part_dropped = self._tokens(part, sentences)
+            kept = [token for token in part_tokens if token not in self.stopwords]
             tokens += kept
-            dropped += lost
-            stopped += len(found) - len(kept)
+            dropped += part_dropped
+            stopped += len(part_tokens) - len(kept)
             if sentences and _FINAL_STOP.search(part[-9:]) and not _is_abbreviation(part):
                 tokens.append(SENTENCE_END)
-        if run.isascii():
-            return Split(tokens, controls, dropped, stopped)
-        turkish = not self.takes_whole_tokens and not self.keep_case and "ı" in run
-        unspaced = self.kind != "unicode" and _UNSPACED.search(run) is not None
-        return Split(tokens, controls, dropped, stopped, unspaced, turkish)
+        turkish = False
+        unspaced = False
+        if not run.isascii():
+            turkish = not self.takes_whole_tokens and not self.keep_case and "ı" in run
+            unspaced = self.kind != "unicode" and _UNSPACED.search(run) is not None
+        return Split(
+            tokens,
+            controls=controls,
+            numbers_and_symbols=dropped,
+            stop_words=stopped,
+            unspaced=unspaced,
+            turkish=turkish,
+        )
 
     def _parts(self, run: str) -> list[str]:
         """Cut a run at non-breaking and other Unicode spaces, where those end a token."""
@@ -119,33 +135,40 @@ class Tokenizer:
         return run.split()
 
     def _tokens(self, part: str, sentences: bool) -> tuple[list[str], int]:
-        """The tokens, and how many numbers or lone symbols were dropped."""
-        is_given_whole = INNER_SPACE in part
-        if is_given_whole:
+        """The tokens of one part of a run, and how many numbers or lone symbols were dropped."""
+        is_one_token = INNER_SPACE in part
+        if is_one_token:
             part = part.replace(INNER_SPACE, " ").strip(" ")
         if self.takes_whole_tokens:
             return [part], 0
         if self.kind == "unicode":
             part = unicodedata.normalize("NFC", part.translate(TYPOGRAPHY))
-            found = [part] if is_given_whole else _icu_tokens(part, sentences)
-            return [self._fold(token) for token in found if token], 0
-        words, dropped = self._words(part, sentences and not is_given_whole)
-        return [" ".join(words)] if is_given_whole and words else words, dropped
+            tokens = [part] if is_one_token else _icu_tokens(part, sentences)
+            return [self._fold(token) for token in tokens if token], 0
+        words, dropped = self._words(part, sentences and not is_one_token)
+        if is_one_token and words:
+            words = [" ".join(words)]
+        return words, dropped
 
     def _words(self, part: str, sentences: bool) -> tuple[list[str], int]:
-        """The words, and how many numbers or lone symbols were dropped."""
+        """Apply the `words` tokenizer. Also returns how many numbers or lone symbols it dropped."""
         if part.isascii():
-            found = _ASCII_WORD.findall(part)
+            matches = _ASCII_WORD.findall(part)
         else:
             part = unicodedata.normalize("NFC", part.translate(TYPOGRAPHY))
-            found = []
-            for clause in _AFTER_WIDE_STOP.split(part) if sentences else [part]:
-                found += [*_unicode_word().findall(clause), SENTENCE_END]
-            found.pop()
-        words = [self._fold(word) for word in found if not word[0].isdigit()]
-        return words, len(found) - len(words) if found else 1
+            clauses = _AFTER_WIDE_STOP.split(part) if sentences else [part]
+            matches = []
+            for clause in clauses:
+                matches += _unicode_word().findall(clause)
+                matches.append(SENTENCE_END)
+            matches.pop()  # No stop follows the last clause.
+        if not matches:
+            return [], 1  # The part counts as one symbol.
+        words = [self._fold(word) for word in matches if not word[0].isdigit()]
+        return words, len(matches) - len(words)
 
     def _fold(self, word: str) -> str:
+        """Lower-case a word, by Turkish rules if those are asked for or it looks Turkish."""
         if self.keep_case:
             return word
         if self.turkish_case or (not word.isascii() and _TURKISH_LETTER.search(word)):
@@ -153,6 +176,7 @@ class Tokenizer:
         return word.lower() if word.isascii() else unicodedata.normalize("NFC", word.lower())
 
     def stems(self, forms: Sequence[str]) -> list[str]:
+        """The stem of each form, or the forms themselves without a stemmer."""
         if self.stem == "none":
             return list(forms)
         stems = Stemmer.Stemmer(self.stem, 0).stemWords(forms)
@@ -194,16 +218,20 @@ def _is_abbreviation(part: str) -> bool:
 def make_tokenizer(engine: Engine, settings: TextSettings, edition: int = EDITION) -> Tokenizer:
     """The tokenizer that the settings ask for. An older `edition` continues stored counts."""
     turkish_case = settings.turkish_case or settings.stem == "turkish"
-    tokenizer = Tokenizer(settings.tokenizer, settings.keep_case, turkish_case, settings.stem)
+    tokenizer = Tokenizer(
+        kind=settings.tokenizer,
+        keep_case=settings.keep_case,
+        turkish_case=turkish_case,
+        stem=settings.stem,
+    )
     if settings.tokenizer in ("words", "whitespace"):  # Only these have older editions.
         tokenizer = replace(tokenizer, edition=edition)
     if settings.tokenizer == "unicode":
         tokenizer = replace(tokenizer, icu_version=icu4py.icu_version)
     if settings.stopwords is None:
         return tokenizer
-    text = open_text(
-        engine.locate(settings.stopwords), "stop-word list", settings.encoding, engine.progress
-    )
+    location = engine.locate(settings.stopwords)
+    text = open_text(location, "stop-word list", settings.encoding, engine.progress)
     # Snowball's lists put comments after "|", and others after "#". Alone, either is a word.
     entries = [re.sub(r"(^|\s)[#|]\s+\S.*|\s[#|].*", "", line.strip()) for line in text.lines()]
     runs = ascii_split(" ".join(entries))

@@ -41,11 +41,12 @@ class TokenBlock(NamedTuple):
 def tokenize(
     text: str, name: str, tokenizer: Tokenizer, sentences: bool, notes: Notes
 ) -> tuple[Strings, Array]:
-    """The distinct forms of segmented text, and its ids."""
+    """Tokenize segmented text. Returns a TokenBlock's `forms` and `ids`."""
     from wordclust_spark.corpus.runs import find_runs, spell_out, spell_runs  # It loads Numba.
 
     runs = find_runs(_as_utf8(text, notes))
-    if arrow.to_numpy(pc.utf8_length(runs.distinct)).max(initial=0) > limits.TOKEN_CHARACTERS:
+    longest_run = arrow.to_numpy(pc.utf8_length(runs.distinct)).max(initial=0)
+    if longest_run > limits.TOKEN_CHARACTERS:
         raise token_too_long(name)
     spellings = spell_runs(runs.distinct, runs.counts, tokenizer, sentences, notes)
     return spellings.forms, spell_out(runs, spellings)
@@ -63,25 +64,32 @@ def _as_utf8(text: str, notes: Notes) -> bytes:
 def tokenize_listing(
     ngrams: Sequence[Ngram], tokenizer: Tokenizer, notes: Notes
 ) -> tuple[Strings, dict[int, Listing]]:
-    """The distinct forms of listed n-grams, and those n-grams that the tokenizer leaves whole."""
+    """Tokenize listed n-grams. Returns a TokenBlock's `forms` and `listings`.
+
+    An n-gram is kept only if each of its runs gives exactly one token, or marks a boundary.
+    """
     from wordclust_spark.corpus.runs import spell_runs
 
     runs, run_ids = arrow.intern(arrow.strings([run for ngram in ngrams for run in ngram.tokens]))
-    forms, firsts, lengths, form_ids = spell_runs(
-        runs, np.bincount(run_ids), tokenizer, False, Notes()
-    )
-    marks = arrow.positions_in(runs, arrow.strings(BOUNDARY_MARKS)) >= 0
-    first_ids = np.where(marks, BREAK, np.append(form_ids, BREAK)[firsts])
+    spellings = spell_runs(runs, np.bincount(run_ids), tokenizer, sentences=False, notes=Notes())
+    is_boundary = arrow.positions_in(runs, arrow.strings(BOUNDARY_MARKS)) >= 0
+    is_one_token = is_boundary | (spellings.lengths == 1)
+    # A run without tokens may start past the last id, so one more is added.
+    first_token_ids = np.append(spellings.ids, BREAK)[spellings.starts]
+    id_of_run = np.where(is_boundary, BREAK, first_token_ids)
+    run_sizes = arrow.to_numpy(pc.utf8_length(runs))
+
     orders = np.array([len(ngram.tokens) for ngram in ngrams])
     counts = np.array([ngram.count for ngram in ngrams], np.int64)
-    starts, listings = offsets(orders)[:-1], {}
-    run_sizes = arrow.to_numpy(pc.utf8_length(runs))
+    starts = offsets(orders)[:-1]
+    listings = {}
     for order in np.unique(orders).tolist():
-        rows = run_ids[starts[orders == order, None] + np.arange(order)]
-        whole = (marks | (lengths == 1))[rows].all(axis=1)
-        notes.skipped["n-grams that the tokenizer would change"] += int((~whole).sum())
-        notes.signs[CHARACTERS_SKIPPED] += int(run_sizes[rows[~whole]].sum())
-        notes.signs[CHARACTERS_READ] += int(run_sizes[rows[whole]].sum())
-        ids = first_ids[rows[whole]].astype(np.int32)
-        listings[order] = Listing(ids, counts[orders == order][whole])
-    return forms, listings
+        has_order = orders == order
+        rows = run_ids[starts[has_order, None] + np.arange(order)]  # (n-grams, order)
+        is_kept = is_one_token[rows].all(axis=1)
+        notes.skipped["n-grams that the tokenizer would change"] += int((~is_kept).sum())
+        notes.signs[CHARACTERS_SKIPPED] += int(run_sizes[rows[~is_kept]].sum())
+        notes.signs[CHARACTERS_READ] += int(run_sizes[rows[is_kept]].sum())
+        ids = id_of_run[rows[is_kept]].astype(np.int32)
+        listings[order] = Listing(ids, counts[has_order][is_kept])
+    return spellings.forms, listings

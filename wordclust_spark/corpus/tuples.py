@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from wordclust_spark.corpus import containers, decoding
 from wordclust_spark.corpus.delivery import Task, spread_tasks
 from wordclust_spark.corpus.discovery import Source
@@ -25,7 +27,9 @@ _WHOLE_NUMBER = re.compile(r"(\d{1,16})(?:\.0)?")
 
 
 class _Batch(NamedTuple):
-    names: tuple[str, ...]
+    """Distinct rows with their counts."""
+
+    names: tuple[str, ...]  # Of the chosen columns. Empty in a batch that only carries notes.
     counts: Counter[tuple[str, ...]]
     notes: Notes
 
@@ -33,11 +37,15 @@ class _Batch(NamedTuple):
 def count_rows(
     engine: Engine, sources: Sequence[Source], settings: TableSettings, notes: Notes
 ) -> tuple[tuple[str, ...], Counter[tuple[str, ...]]]:
-    """The chosen columns' names, and the distinct rows. Only Parquet files are shared out."""
+    """Count the distinct rows of tables. Returns the chosen columns' names, and the counts.
+
+    Only Parquet files are shared out among tasks.
+    """
     tasks = [[piece] for source in sources for piece in _pieces_of(source)]
     groups = sum(source.size for source in sources) // (4 * LARGEST_TASK_BYTES) + 1
     batches = spread_tasks(engine, tasks).expand(partial(_read_task, settings))
-    total = _add(0, batches.regroup(partial(_scatter, groups), _add, groups).collect())
+    group_sums = batches.regroup(partial(_scatter, groups), _add, groups).collect()
+    total = _add(0, group_sums)
     notes.update(total.notes)
     if not total.counts:
         raise UserError(f"{sources[0].name} has no rows with a value in every chosen column.")
@@ -48,21 +56,27 @@ def _pieces_of(source: Source) -> list[Piece]:
     if not source.name.endswith(".parquet") or isinstance(source.location, CatalogTable):
         return [Piece(source)]
     shares = source.size // LARGEST_TASK_BYTES + 1
-    return [Piece(source, share, shares, "parquet") for share in range(shares)]
+    return [Piece(source, share=share, shares=shares, format="parquet") for share in range(shares)]
 
 
 def _scatter(groups: int, batch: _Batch) -> Iterator[tuple[int, _Batch]]:
+    """Partition the rows by a hash of their first two cells. The notes go to the first group."""
     parts: list[Counter[tuple[str, ...]]] = [Counter() for _ in range(groups)]
     for row, count in batch.counts.items():
-        parts[zlib.crc32(row[0].encode() + row[1].encode()) % groups][row] = count
+        group = zlib.crc32(row[0].encode() + row[1].encode()) % groups
+        parts[group][row] = count
     for group, part in enumerate(parts):
-        yield group, _Batch(batch.names, part, Notes() if group else batch.notes)
+        notes = batch.notes if group == 0 else Notes()
+        yield group, _Batch(batch.names, part, notes)
 
 
 def _add(group: int, batches: list[_Batch]) -> _Batch:
-    total = _Batch(next((batch.names for batch in batches if batch.names), ()), Counter(), Notes())
+    """Sum batches, which must have the same columns."""
+    names = next((batch.names for batch in batches if batch.names), ())
+    plain_names = [fields.plain(name) for name in names]
+    total = _Batch(names, Counter(), Notes())
     for batch in batches:
-        if batch.names and [*map(fields.plain, batch.names)] != [*map(fields.plain, total.names)]:
+        if batch.names and [fields.plain(name) for name in batch.names] != plain_names:
             raise UserError(
                 f"The files have different columns ({', '.join(total.names)}, against "
                 f"{', '.join(batch.names)}). Choose the common ones with --columns."
@@ -73,85 +87,115 @@ def _add(group: int, batches: list[_Batch]) -> _Batch:
 
 
 def _read_task(settings: TableSettings, task: Task) -> Iterator[_Batch]:
+    """Count the rows of a task's one piece. A last, empty batch carries the notes."""
     _, (piece,) = task
     notes = Notes()
     for member in containers.members(piece.source, notes):
         if is_parquet(member, ReadSettings()):
             with parquet.open_parquet(member) as file:
                 names = file.schema_arrow.names
-                listed = (
-                    row
-                    for b in parquet.batches(file, names, piece.share, piece.shares)
-                    for row in b.to_pylist()
-                )
-                rows = (
-                    ["" if value is None else str(value) for value in row.values()]
-                    for row in listed
-                )
-                yield from _batches(
-                    f"{member.name}, row", names, enumerate(rows, 1), settings, notes
-                )
-        elif (text := decoding.decode_member(member, settings.encoding, notes)).head.strip():
-            yield from _batches(
-                f"{member.name}, line", *_text_rows(text, settings), settings, notes
-            )
+                batches = parquet.batches(file, names, piece.share, piece.shares)
+                rows = enumerate(_cells_as_text(batches), 1)
+                yield from _batches(member.name, "row", names, rows, settings, notes)
+            continue
+        text = decoding.decode_member(member, settings.encoding, notes)
+        if text.head.strip():
+            names, text_rows = _text_rows(text, settings)
+            yield from _batches(member.name, "line", names, text_rows, settings, notes)
     yield _Batch((), Counter(), notes)
+
+
+def _cells_as_text(batches: Iterator[pa.RecordBatch]) -> Iterator[list[str]]:
+    """The cells of each row as strings, with an empty one for a null."""
+    for batch in batches:
+        for row in batch.to_pylist():
+            yield ["" if value is None else str(value) for value in row.values()]
 
 
 def _text_rows(
     text: decoding.Text, settings: TableSettings
 ) -> tuple[list[str], Iterator[tables.Row]]:
-    named = [
-        name for name in (*settings.columns, settings.count_column) if name and not name.isdecimal()
-    ]
-    table = tables.read_table(text, named, tables.SEPARATORS + " ")
+    """A text table's column names and its rows of data. Without a header, names are numbers."""
+    requested = [*settings.columns, settings.count_column]
+    header_names = [name for name in requested if name and not name.isdecimal()]
+    table = tables.read_table(text, header_names, tables.SEPARATORS + " ")
     top = list(itertools.islice(table.rows, tables.SAMPLE_LINES))
-    header = settings.header
-    if header is None:
-        header = bool(named) or _looks_like_header([cells for _, cells in top])
-    text.notes.skipped["header rows"] += header
-    numbered = [str(number + 1) for number in range(len(table.first))]
-    return table.first if header else numbered, itertools.chain(top[header:], table.rows)
+    has_header = settings.header
+    if has_header is None:
+        has_header = bool(header_names) or _looks_like_header([cells for _, cells in top])
+    if has_header:
+        text.notes.skipped["header rows"] += 1
+        return table.first, itertools.chain(top[1:], table.rows)
+    numbers = [str(number + 1) for number in range(len(table.first))]
+    return numbers, itertools.chain(top, table.rows)
 
 
 def _looks_like_header(rows: list[list[str]]) -> bool:
-    """Its cells come back nowhere in their columns, or it has a word above a column of numbers."""
-    columns = list(zip(*rows, strict=True)) if len(rows) > 1 else []
-    if any(not c[0].isdecimal() and all(map(str.isdecimal, c[1:])) for c in columns):
-        return True
-    repeating = any(len(set(column)) < len(column) for column in columns)
-    return repeating and not any(c[0] in c[1:] or c[0].isdecimal() for c in columns)
+    """Whether the first row is a header.
+
+    It is if it has a word above a column of numbers, or if its cells come back nowhere in their
+    columns although other cells do.
+    """
+    if len(rows) <= 1:
+        return False
+    columns = list(zip(*rows, strict=True))
+    for first, *rest in columns:
+        if not first.isdecimal() and all(map(str.isdecimal, rest)):
+            return True
+    for first, *rest in columns:
+        if first in rest or first.isdecimal():
+            return False
+    return any(len(set(column)) < len(column) for column in columns)
 
 
-def _batches(
-    place: str, names: list[str], rows: Iterator[tables.Row], settings: TableSettings, notes: Notes
-) -> Iterator[_Batch]:
-    file = place.rpartition(",")[0]
-    weight = fields.column_of(settings.count_column, names, file) if settings.count_column else None
+def _choose_columns(
+    file: str, names: list[str], settings: TableSettings
+) -> tuple[list[int], int | None]:
+    """The positions of the columns to cluster, and of the column of counts if there is one."""
+    count_column = None
+    if settings.count_column:
+        count_column = fields.column_of(settings.count_column, names, file)
     chosen = [fields.column_of(name, names, file) for name in settings.columns]
     if not chosen:
-        weight = fields.position_of("count", names) if weight is None else weight
-        chosen = [column for column in range(len(names)) if column != weight]
-    if len(set(chosen) - {weight}) < max(2, len(chosen)):
+        if count_column is None:
+            count_column = fields.position_of("count", names)
+        chosen = [column for column in range(len(names)) if column != count_column]
+    if len(set(chosen) - {count_column}) < max(2, len(chosen)):
         raise UserError(
             f"Clustering needs two or more different columns besides the count, and {file} has: "
             f"{', '.join(names)}. Check --columns, and the file's separator."
         )
+    return chosen, count_column
+
+
+def _batches(
+    file: str,
+    unit: str,
+    names: list[str],
+    rows: Iterator[tables.Row],
+    settings: TableSettings,
+    notes: Notes,
+) -> Iterator[_Batch]:
+    """Count rows in batches of bounded size. `unit` is what messages call a row's number."""
+    chosen, count_column = _choose_columns(file, names, settings)
+    chosen_names = tuple(names[column] for column in chosen)
     counts: Counter[tuple[str, ...]] = Counter()
     for number, cells in rows:
         count = 1
-        if weight is not None:
-            match = _WHOLE_NUMBER.fullmatch(cells[weight])
-            if not match or (count := int(match[1])) > MAX_COUNT:
+        if count_column is not None:
+            cell = cells[count_column]
+            match = _WHOLE_NUMBER.fullmatch(cell)
+            if not match or int(match[1]) > MAX_COUNT:
                 raise UserError(
-                    f"{place} {number}: the count {cells[weight]!r} is no plain whole number."
+                    f"{file}, {unit} {number}: the count {cell!r} is no plain whole number."
                 )
+            count = int(match[1])
         row = tuple(unicodedata.normalize("NFC", cells[column]) for column in chosen)
         if all(row) and count:
             counts[row] += count
         else:
             notes.skipped["rows with an empty cell or a zero count"] += 1
         if len(counts) >= BATCH_ROWS:
-            yield _Batch(tuple(names[column] for column in chosen), counts, Notes())
+            yield _Batch(chosen_names, counts, Notes())
             counts = Counter()
-    yield _Batch(tuple(names[column] for column in chosen), counts, Notes())
+    yield _Batch(chosen_names, counts, Notes())

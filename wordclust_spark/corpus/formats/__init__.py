@@ -15,29 +15,33 @@ from wordclust_spark.corpus.settings import ReadSettings
 
 
 class Reader(NamedTuple):
-    module: str | None  # Has `read_documents(text, settings)`.
-    suffixes: str
+    """How one format is read, recognized by name, and split among tasks."""
+
+    module: str | None = None  # Has `read_documents(text, settings)`.
+    suffixes: tuple[str, ...] = ()
     cut: re.Pattern[bytes] | None = None  # Its group is where a large file may be cut.
 
 
 _LINE_OR_TOKEN_START = re.compile(rb"\A.*?\n[ \t]*+(\S)|\A.*?\r[ \t]*+(\S)|\s(\S)", re.DOTALL)
 _LINE_START = re.compile(rb"\n()")
 _AFTER_BLANK_LINE = re.compile(rb"\n\r?\n()")
+_SGML_RECORD_START = re.compile(rb"(<(?:REUTERS|DOC)[\s>])", re.IGNORECASE)
+_JSON_LINE_START = re.compile(rb"\n([{\"])")
 TEXT_WITH_IDS = "text with ids"
 READERS = {
-    TEXT_WITH_IDS: Reader(None, "", _LINE_START),
-    "warc": Reader(None, ""),
-    "text": Reader(None, "", _LINE_OR_TOKEN_START),
-    "ngrams": Reader(None, "ngram ngrams", _LINE_START),
-    "sgml": Reader("sgml", "sgm sgml", re.compile(rb"(<(?:REUTERS|DOC)[\s>])", re.IGNORECASE)),
-    "xml": Reader("xml", "xml tei"),
-    "html": Reader("html", "html htm xhtml"),
-    "jsonl": Reader("records", "jsonl ndjson", re.compile(rb"\n([{\"])")),
-    "json": Reader("records", "json"),
-    "csv": Reader("tables", "csv"),
-    "tsv": Reader("tables", "tsv tab"),
-    "conll": Reader("conll", "conll", _AFTER_BLANK_LINE),
-    "conllu": Reader("conll", "conllu", _AFTER_BLANK_LINE),
+    TEXT_WITH_IDS: Reader(cut=_LINE_START),
+    "warc": Reader(),
+    "text": Reader(cut=_LINE_OR_TOKEN_START),
+    "ngrams": Reader(suffixes=("ngram", "ngrams"), cut=_LINE_START),
+    "sgml": Reader(module="sgml", suffixes=("sgm", "sgml"), cut=_SGML_RECORD_START),
+    "xml": Reader(module="xml", suffixes=("xml", "tei")),
+    "html": Reader(module="html", suffixes=("html", "htm", "xhtml")),
+    "jsonl": Reader(module="records", suffixes=("jsonl", "ndjson"), cut=_JSON_LINE_START),
+    "json": Reader(module="records", suffixes=("json",)),
+    "csv": Reader(module="tables", suffixes=("csv",)),
+    "tsv": Reader(module="tables", suffixes=("tsv", "tab")),
+    "conll": Reader(module="conll", suffixes=("conll",), cut=_AFTER_BLANK_LINE),
+    "conllu": Reader(module="conll", suffixes=("conllu",), cut=_AFTER_BLANK_LINE),
 }
 _PROLOGUE = r"\s*(?:<[?!][^>]*>\s*)*+"
 _SGML = re.compile(_PROLOGUE + r"(?:<\w+[^>]*>\s*)?<(?:REUTERS|DOC)[\s>]")
@@ -47,8 +51,9 @@ _HTML = re.compile(rf"\s*<!doctype\s+html|{_PROLOGUE}<(?:html|head|body)[\s>]", 
 
 
 def is_parquet(member: Member, settings: ReadSettings) -> bool:
-    marked = member.head.startswith(b"PAR1\x15") or member.suffix == "parquet"
-    return settings.format == "parquet" or (settings.format == "auto" and marked)
+    if settings.format != "auto":
+        return settings.format == "parquet"
+    return member.head.startswith(b"PAR1\x15") or member.suffix == "parquet"
 
 
 def is_warc(member: Member, settings: ReadSettings) -> bool:
@@ -59,13 +64,18 @@ def is_warc(member: Member, settings: ReadSettings) -> bool:
 
 
 def format_of(member: Member, text: Text, settings: ReadSettings) -> str:
-    """The format asked for; else what the content proves; else the name; else what it suggests."""
+    """Decide the format of a text file.
+
+    In order: the format asked for, what the content proves, the name, and what the settings
+    suggest.
+    """
     if is_warc(member, settings):
         return "warc"
     plain_text = TEXT_WITH_IDS if settings.skip_id else "text"
     if settings.format != "auto":
         return plain_text if settings.format == "text" else settings.format
-    start, lines = text.head[:4096], text.head_lines()
+    start = text.head[:4096]
+    lines = text.head_lines()
     if _SGML.match(start) or _EXTRACTED_ARTICLE.match(start):
         return "sgml"
     if start.lstrip().startswith("<doc id=") and not member.suffix:
@@ -85,11 +95,12 @@ def format_of(member: Member, text: Text, settings: ReadSettings) -> str:
     if looks_like_conll(lines):
         return "conll"
     for name, reader in READERS.items():
-        if member.suffix in reader.suffixes.split():
+        if member.suffix in reader.suffixes:
             return name
     return "csv" if settings.text_field and not member.suffix else "text"
 
 
 def read_documents(format: str, text: Text, settings: ReadSettings) -> Iterator[Part]:
+    """Read the text with its format's module, which is imported only now."""
     module = importlib.import_module(f"{__name__}.{READERS[format].module}")
     return module.read_documents(text, settings)

@@ -22,17 +22,20 @@ Block = list[tuple[int, str]]  # The numbered lines between two blank ones.
 
 
 class Sentence(NamedTuple):
-    line: int
-    rows: list[list[str]]
+    line: int  # The number of its first line.
+    rows: list[list[str]]  # The cells of each token.
 
 
 class Layout(NamedTuple):
+    """How a file's columns are separated, and where the word stands among them."""
+
     tabbed: bool
     index_column: int | None = None  # Numbers the tokens of a sentence. The word follows it.
     width: int | None = None  # None where it varies by sentence, as with semantic roles.
 
     @property
     def word(self) -> int:
+        """The column that holds the word."""
         return 0 if self.index_column is None else self.index_column + 1
 
     def cells(self, line: str) -> list[str]:
@@ -41,7 +44,10 @@ class Layout(NamedTuple):
         return [cell.strip(" ") for cell in line.rstrip(" \t").split("\t")]
 
     def is_row(self, line: str) -> bool:
-        """Without an index, "#" may also be a token."""
+        """Whether the line holds a token, and is no comment or document mark.
+
+        Without an index, "#" may also be a token.
+        """
         if not line.startswith("#"):
             return not line.startswith("-DOCSTART-")
         if self.index_column is not None:
@@ -53,12 +59,13 @@ _CONLLU = Layout(tabbed=True, index_column=0, width=len(CONLLU_COLUMNS))
 
 
 def looks_like_conllu(lines: list[str]) -> bool:
+    """Whether the first rows have CoNLL-U's ten columns."""
     rows = [line for line in lines if line.strip() and not line.startswith("#")][:5]
     return bool(rows) and all(map(_CONLLU_ROW.fullmatch, rows))
 
 
 def looks_like_conll(lines: list[str]) -> bool:
-    """Rows in blank-separated groups, with an index or a column of tags beside the words."""
+    """Whether rows stand in blank-separated groups, with an index or tags beside the words."""
     layout = _layout_of(lines)
     sentences = _sample(lines, layout)
     rows = [row for sentence in sentences for row in sentence]
@@ -80,24 +87,30 @@ def looks_like_conll(lines: list[str]) -> bool:
     columns = list(zip(*regular, strict=True))
     if layout.tabbed and len(sentences) > 2 and any(map(_holds_labels, columns[1:])):
         return True
-    return not all(map(_TAG.fullmatch, words)) and any(
-        all(map(_TAG.fullmatch, column)) and any(tag[0].isalpha() for tag in column)
-        for column in columns[layout.word + 1 :]
-    )
+    if all(map(_TAG.fullmatch, words)):
+        return False  # In a text of capitals, every column would pass for tags.
+    return any(map(_holds_tags, columns[layout.word + 1 :]))
+
+
+def _holds_tags(column: tuple[str, ...]) -> bool:
+    """Whether every cell is spelt like a tag, such as NN or B-PER, and not all are punctuation."""
+    return all(map(_TAG.fullmatch, column)) and any(cell[:1].isalpha() for cell in column)
 
 
 def _holds_labels(column: tuple[str, ...]) -> bool:
-    """Tags of any spelling, such as "noun": a few values without spaces, which repeat."""
+    """Whether a column has tags of any spelling, such as "noun": few, repeated and unspaced."""
     return len(set(column)) <= len(column) / 3 and not any(" " in cell for cell in column)
 
 
 def _layout_of(lines: list[str]) -> Layout:
+    """Infer the separator, the index column and the width from a file's first lines."""
     filled = [line.strip() for line in lines if line.strip() and not line.startswith("#")]
     tabbed = sum("\t" in line for line in filled) > len(filled) / 2
     for index in _INDEX_COLUMNS:
-        sentences = [rows for rows in _sample(lines, Layout(tabbed, index)) if len(rows) > 1]
+        indexed = Layout(tabbed, index_column=index)
+        sentences = [rows for rows in _sample(lines, indexed) if len(rows) > 1]
         if sum(_is_numbered(rows, index) for rows in sentences) > len(sentences) / 2:
-            return Layout(tabbed, index)
+            return indexed
     sentences = _sample(lines, Layout(tabbed))
     widths = {len(rows[0]) for rows in sentences if len(rows) > 2 and _is_rectangle(rows)}
     if len(widths) > 1 or not sentences:
@@ -110,17 +123,22 @@ def _is_rectangle(rows: list[list[str]]) -> bool:
 
 
 def _is_numbered(rows: list[list[str]], index: int) -> bool:
+    """Whether this column counts the sentence's tokens, from 0 or from 1."""
     numbers = [row[index] for row in rows if len(row) > index + 1]
     numbers = [number for number in numbers if not _RANGE_OR_EMPTY_NODE.fullmatch(number)]
     first = 0 if numbers[:1] == ["0"] else 1
-    return len(numbers) > 1 and numbers == [str(first + at) for at in range(len(numbers))]
+    expected = [str(number) for number in range(first, first + len(numbers))]
+    return len(numbers) > 1 and numbers == expected
 
 
 def _sample(lines: list[str], layout: Layout) -> list[list[list[str]]]:
-    return [[layout.cells(line) for _, line in block] for block in _blocks(lines, layout, "")]
+    """Parse the lines into sentences of rows of cells, without checking them."""
+    blocks = _blocks(lines, layout, name="")
+    return [[layout.cells(line) for _, line in block] for block in blocks]
 
 
 def _blocks(lines: Iterable[str], layout: Layout, name: str) -> Iterator[Block]:
+    """Group the token lines by sentence. `name` is the file's, for errors."""
     block: Block = []
     size = 0
     for number, line in enumerate(lines, 1):
@@ -138,11 +156,12 @@ def _blocks(lines: Iterable[str], layout: Layout, name: str) -> Iterator[Block]:
 
 
 def read_sentences(text: Text, conllu: bool) -> Iterator[Sentence]:
-    """Multi-word ranges, empty nodes, comments and -DOCSTART- rows are left out."""
+    """Read the sentences, without multi-word ranges, empty nodes, comments and -DOCSTART- rows."""
     layout = _CONLLU if conllu else _layout_of(text.head_lines())
     for block in _blocks(text.lines(), layout, text.name):
         if rows := _rows(text, block, layout):
-            yield Sentence(block[0][0], rows)
+            first_line, _ = block[0]
+            yield Sentence(first_line, rows)
 
 
 def _rows(text: Text, block: Block, layout: Layout) -> list[list[str]]:
@@ -151,7 +170,7 @@ def _rows(text: Text, block: Block, layout: Layout) -> list[list[str]]:
     width = layout.width or max(mode(map(len, rows)), layout.word + 1)
     for (number, _), row in zip(block, rows, strict=True):
         if not layout.tabbed and layout.index_column is None and len(row) > width > 1:
-            token_end = len(row) - width + 1
+            token_end = len(row) - width + 1  # The extra cells are a token that holds spaces.
             row[:token_end] = [" ".join(row[:token_end])]
         elif width == 1 and not layout.tabbed:
             row[:] = [" ".join(row)]
@@ -169,7 +188,10 @@ def is_conllu(text: Text, format: str = "auto") -> bool:
 
 
 def word_and_tag_columns(text: Text, conllu: bool) -> tuple[int, int]:
-    """After an index, lemmas may stand between the word and the first column of tags."""
+    """The positions of the column of words and of the first column of tags.
+
+    After an index, lemmas may stand between the word and the first column of tags.
+    """
     if conllu:
         return CONLLU_COLUMNS.index("form"), CONLLU_COLUMNS.index("upos")
     lines = text.head_lines()
@@ -177,21 +199,24 @@ def word_and_tag_columns(text: Text, conllu: bool) -> tuple[int, int]:
     if layout.index_column is not None:
         rows = [row for sentence in _sample(lines, layout) for row in sentence]
         for number, column in enumerate(zip(*rows, strict=False)):
-            has_letters = any(cell[:1].isalpha() for cell in column)
-            if number > layout.word and has_letters and all(map(_TAG.fullmatch, column)):
+            if number > layout.word and _holds_tags(column):
                 return layout.word, number
     return layout.word, layout.word + 1
 
 
 def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
+    """Each sentence is a document, made of the words or of the column that --text-field names."""
     conllu = is_conllu(text, settings.format)
     field = (settings.text_field or "").lower()
     if not field:
-        column = (_CONLLU if conllu else _layout_of(text.head_lines())).word
+        layout = _CONLLU if conllu else _layout_of(text.head_lines())
+        column = layout.word
     elif conllu and field in CONLLU_COLUMNS:
         column = CONLLU_COLUMNS.index(field)
+    elif field.isdecimal():
+        column = int(field) - 1
     else:
-        column = int(field) - 1 if field.isdecimal() else -1
+        column = -1  # Refused below, where the number of columns is known.
     for sentence in read_sentences(text, conllu):
         if not 0 <= column < len(sentence.rows[0]):
             raise UserError(

@@ -10,43 +10,60 @@ NO_TEXT = "records without text"
 
 
 def plain(name: str) -> str:
+    """Normalize a field's name for comparison: NFC, case-folded, with "_" for inner spaces."""
     return "_".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def position_of(name: str, fields: Sequence[str]) -> int | None:
+    """The position of the field with exactly this name, or else with its normalized form."""
     if name in fields:
         return fields.index(name)
-    return next((i for i, field in enumerate(fields) if plain(field) == plain(name)), None)
+    for position, field in enumerate(fields):
+        if plain(field) == plain(name):
+            return position
+    return None
 
 
 def column_of(name: str, fields: Sequence[str], file: str) -> int:
     """The position of a column given by name or by number from 1."""
-    if (position := position_of(name, fields)) is not None:
+    position = position_of(name, fields)
+    if position is not None:
         return position
     if name.isdecimal() and 1 <= int(name) <= len(fields):
         return int(name) - 1
-    listed = ", ".join(field[:40] for field in fields[:30])
     hint = suggest(name, fields)
-    raise UserError(
-        f"{file} has no field {name!r}. It has: {listed}. {hint if hint.endswith('?') else ''}"
-    )
+    if not hint.endswith("?"):
+        hint = ""  # No name is near, and the message lists them all anyway.
+    raise UserError(f"{file} has no field {name!r}. It has: {_listed(fields)}. {hint}")
 
 
 def usual_text_field(fields: Sequence[str]) -> int | None:
-    found = (position_of(name, fields) for name in TEXT_FIELDS)
-    return next((position for position in found if position is not None), None)
+    """The position of the field whose name comes first in TEXT_FIELDS, if there is one."""
+    for name in TEXT_FIELDS:
+        position = position_of(name, fields)
+        if position is not None:
+            return position
+    return None
 
 
 def text_column(fields: Sequence[str], textual: Sequence[int], named: str | None, file: str) -> int:
-    """The column named; else one with a usual name; else the only one that holds text."""
+    """Choose the text column: the one named, else one with a usual name, else the only textual one.
+
+    `textual` lists the positions of the columns that hold strings.
+    """
     if named is not None:
         return column_of(named, fields, file)
-    if (usual := usual_text_field(fields)) is not None:
+    usual = usual_text_field(fields)
+    if usual is not None:
         return usual
     if len(textual) == 1:
         return textual[0]
-    listed = ", ".join(field[:40] for field in fields[:30])
     raise UserError(
         f"Cannot tell which field of {file} holds the text. Name it with --text-field "
-        f"(it has: {listed}), or read whole lines with --format text."
+        f"(it has: {_listed(fields)}), or read whole lines with --format text."
     )
+
+
+def _listed(fields: Sequence[str]) -> str:
+    """The names, cut short enough for a message."""
+    return ", ".join(field[:40] for field in fields[:30])

@@ -13,38 +13,43 @@ INLINE = {
     *("kbd", "mark", "q", "s", "samp", "small", "span", "strong", "sub", "sup", "time", "tt", "u"),
     *("var", "wbr"),
 }
-_UNSEEN = frozenset(["script", "style", "title", "template", "noscript", "svg"])
+_INVISIBLE = frozenset(["script", "style", "title", "template", "noscript", "svg"])
 
 
 class _Page(HTMLParser):
+    """Collects a page's visible text in `parts`; with `wanted`, only that inside such elements."""
+
     def __init__(self, wanted: str | None) -> None:
         super().__init__(convert_charrefs=True)
         self.parts: list[Part] = []
-        self.wanted = wanted and wanted.lower()
-        self.unseen = self.inside = 0
+        self.wanted = wanted.lower() if wanted else None
+        self.invisible_depth = 0
+        self.wanted_depth = 0
 
     def handle_starttag(self, tag: str, attrs: object) -> None:
-        self._cross(tag, +1)
+        self._handle_tag(tag, +1)
 
     def handle_endtag(self, tag: str) -> None:
-        self._cross(tag, -1)
+        self._handle_tag(tag, -1)
 
-    def _cross(self, tag: str, direction: int) -> None:
+    def _handle_tag(self, tag: str, direction: int) -> None:
+        """Track the nesting and add the tag's break. `direction` is +1 to open and -1 to close."""
         if tag == self.wanted:
-            self.inside = max(0, self.inside + direction)
-        elif tag in _UNSEEN:
-            self.unseen = max(0, self.unseen + direction)
+            self.wanted_depth = max(0, self.wanted_depth + direction)
+        elif tag in _INVISIBLE:
+            self.invisible_depth = max(0, self.invisible_depth + direction)
         if tag == "br":
             self.parts.append("\n" if direction > 0 else "")
         elif tag not in INLINE or tag == self.wanted:
             self.parts.append("\n\n")
 
     def handle_data(self, data: str) -> None:
-        if not self.unseen and (self.inside or not self.wanted):
+        if not self.invisible_depth and (self.wanted_depth or not self.wanted):
             self.parts.append(data.replace("\n", " "))
 
 
 def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
+    """Parse the page chunk by chunk, and yield its visible text as one document."""
     page = _Page(settings.text_field)
     for chunk in text.chunks():
         page.feed(chunk)
@@ -52,4 +57,5 @@ def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
         yield from page.parts
         page.parts.clear()
     page.close()
-    yield from [*page.parts, END]
+    yield from page.parts
+    yield END

@@ -16,6 +16,8 @@ TEXT = ("text", "hypothesis", "transcript")
 
 
 class NBest(NamedTuple):
+    """The candidate transcriptions or translations of one input."""
+
     id: str
     hypotheses: list[str]
     scores: list[float] | None
@@ -23,61 +25,96 @@ class NBest(NamedTuple):
 
 
 def read_nbest(text: Text) -> list[NBest]:
+    """Read all the n-best lists of a file, as JSON or in Moses's format."""
     is_json = text.head.lstrip().startswith(("[", "{"))
-    if not (lists := list(_json_lists(text) if is_json else _moses_lists(text))):
+    lists = list(_json_lists(text) if is_json else _moses_lists(text))
+    if not lists:
         raise UserError(f"{text.name} holds no n-best lists.")
     return lists
 
 
-def _first(record: Any, names: tuple[str, ...]) -> Any:
-    return next((value for name in names if (value := field_value(record, name)) is not None), None)
+def _first_field(record: Any, names: tuple[str, ...]) -> Any:
+    """The value of the first of these fields that the record has, or None."""
+    for name in names:
+        value = field_value(record, name)
+        if value is not None:
+            return value
+    return None
 
 
 def read_score(text: Text, line: int, value: Any) -> float:
+    """Parse a score, or raise UserError with its line if it is no number."""
     try:
-        if not math.isnan(number := float(value)):
-            return number
+        score = float(value)
     except (TypeError, ValueError):
-        pass
-    raise text.error(line, f"the score {value!r} is not a number.")
+        score = math.nan
+    if math.isnan(score):
+        raise text.error(line, f"the score {value!r} is not a number.")
+    return score
+
+
+def _json_records(text: Text) -> Iterator[tuple[int, Any]]:
+    """Each list's line and record, taken out of any wrapper such as {"data": [...]}."""
+    for line, record in read_records(text):
+        if _first_field(record, HYPOTHESES) is not None:
+            yield line, record
+        else:
+            yield from unwrapped(line, record)
 
 
 def _json_lists(text: Text) -> Iterator[NBest]:
-    records = (
-        inner
-        for outer in read_records(text)
-        for inner in ([outer] if _first(outer[1], HYPOTHESES) is not None else unwrapped(*outer))
-    )
-    for number, (line, record) in enumerate(records):
-        listed = _first(record, HYPOTHESES)
-        if not isinstance(listed, list) or not listed:
+    for number, (line, record) in enumerate(_json_records(text)):
+        entries = _first_field(record, HYPOTHESES)
+        if not isinstance(entries, list) or not entries:
             raise text.error(line, f"no list of hypotheses under any of: {', '.join(HYPOTHESES)}.")
-        found = [
-            as_text(_first(entry, TEXT) if isinstance(entry, dict) else entry) for entry in listed
-        ]
-        hypotheses = [
-            " ".join(hypothesis.split()) for hypothesis in found if hypothesis is not None
-        ]
-        if len(hypotheses) < len(found):
-            raise text.error(line, f"a hypothesis is no text, nor holds any of: {', '.join(TEXT)}.")
-        scores = _first(record, SCORES)
-        if scores is None and _first(listed[0], SCORES) is not None:
-            scores = [_first(entry, SCORES) for entry in listed]
-        if scores is not None and not (isinstance(scores, list) and len(scores) == len(listed)):
-            raise text.error(line, f"expected a score for each of the {len(listed)} hypotheses.")
-        numbers = scores and [read_score(text, line, score) for score in scores]
-        name = as_text(field_value(record, "id")) or str(number)
-        yield NBest(name, hypotheses, numbers, as_text(_first(record, REFERENCE)))
+        yield NBest(
+            id=as_text(field_value(record, "id")) or str(number),
+            hypotheses=[_json_hypothesis(text, line, entry) for entry in entries],
+            scores=_json_scores(text, line, record, entries),
+            reference=as_text(_first_field(record, REFERENCE)),
+        )
+
+
+def _json_hypothesis(text: Text, line: int, entry: Any) -> str:
+    """The text of a hypothesis, which may be a bare value or an object."""
+    hypothesis = as_text(_first_field(entry, TEXT) if isinstance(entry, dict) else entry)
+    if hypothesis is None:
+        raise text.error(line, f"a hypothesis is no text, nor holds any of: {', '.join(TEXT)}.")
+    return " ".join(hypothesis.split())
+
+
+def _json_scores(text: Text, line: int, record: Any, entries: list[Any]) -> list[float] | None:
+    """The scores from a list beside the hypotheses, or else from a field of each one."""
+    scores = _first_field(record, SCORES)
+    if scores is None:
+        if _first_field(entries[0], SCORES) is None:
+            return None
+        scores = [_first_field(entry, SCORES) for entry in entries]
+    if not isinstance(scores, list) or len(scores) != len(entries):
+        raise text.error(line, f"expected a score for each of the {len(entries)} hypotheses.")
+    return [read_score(text, line, score) for score in scores]
+
+
+class _MosesRow(NamedTuple):
+    line: int
+    cells: list[str]  # id, text, and perhaps features and score
+
+
+def _moses_rows(text: Text) -> Iterator[_MosesRow]:
+    for number, line in enumerate(text.lines(), 1):
+        if line.strip():
+            yield _MosesRow(number, [" ".join(cell.split()) for cell in line.split("|||")])
 
 
 def _moses_lists(text: Text) -> Iterator[NBest]:
-    numbered = ((n, line) for n, line in enumerate(text.lines(), 1) if line.strip())
-    rows = ((n, [" ".join(cell.split()) for cell in line.split("|||")]) for n, line in numbered)
-    for name, grouped in itertools.groupby(rows, key=lambda row: row[1][0]):
-        group = list(grouped)
-        for line, cells in group:
-            if len(cells) < 2 or len(cells) != len(group[0][1]):
+    """Consecutive rows with the same id form one list."""
+    for name, group in itertools.groupby(_moses_rows(text), key=lambda row: row.cells[0]):
+        rows = list(group)
+        width = len(rows[0].cells)
+        for line, cells in rows:
+            if len(cells) < 2 or len(cells) != width:
                 raise text.error(line, "expected `id ||| text ||| features ||| score`, or JSON.")
-        scored = len(group[0][1]) >= 4
-        scores = [read_score(text, line, cells[3]) for line, cells in group] if scored else None
-        yield NBest(name, [cells[1] for _, cells in group], scores)
+        scores = None
+        if width >= 4:
+            scores = [read_score(text, row.line, row.cells[3]) for row in rows]
+        yield NBest(id=name, hypotheses=[row.cells[1] for row in rows], scores=scores)

@@ -24,19 +24,25 @@ class Ngram(NamedTuple):
 
 
 def looks_like_ngrams(lines: list[str]) -> bool:
-    """Labelled sentences also end in a number, but they are longer and their labels hold zeros."""
+    """Whether nearly all lines are an n-gram, a tab and a count.
+
+    Labelled sentences also end in a number, but they are longer and their labels hold zeros.
+    """
     if _looks_like_books(lines):
         return True
     filled = [line for line in lines if line.strip()]
     entries = list(filter(_ENTRY.fullmatch, filled))
     if len(entries) <= 0.95 * len(filled):
         return False
-    shortest = min(len(line.split()) - 1 for line in entries)
-    orders = {len(line.split()) for line in entries}
-    return (shortest <= 2 or len(orders) == 1) and all(line.split()[-1] != "0" for line in entries)
+    rows = [line.split() for line in entries]
+    if any(fields[-1] == "0" for fields in rows):
+        return False
+    orders = {len(fields) - 1 for fields in rows}
+    return min(orders) <= 2 or len(orders) == 1
 
 
 def _looks_like_books(lines: list[str]) -> bool:
+    """Whether most lines are entries of Google Books, whose n-grams have up to five tokens."""
     filled = [line for line in lines if line.strip()]
     entries = [entry for entry in map(_books_entry, filled) if entry]
     return len(entries) > len(filled) / 2 and all(len(entry.tokens) <= 5 for entry in entries)
@@ -46,8 +52,9 @@ def read_ngrams(text: Text) -> Iterator[Ngram]:
     """The entries in the order of the file. An n-gram may come more than once."""
     is_books = _looks_like_books(text.head_lines())
     sample = [line.split() for line in text.head_lines() if line.strip()]
-    leading = sum(fields[0].isdecimal() for fields in sample)
-    count_first = leading > sum(fields[-1].isdecimal() for fields in sample)
+    leading_numbers = sum(fields[0].isdecimal() for fields in sample)
+    trailing_numbers = sum(fields[-1].isdecimal() for fields in sample)
+    count_first = leading_numbers > trailing_numbers
     for number, line in enumerate(text.lines(), 1):
         if not line.strip():
             continue
@@ -65,17 +72,21 @@ def read_ngrams(text: Text) -> Iterator[Ngram]:
 
 
 def _counted_entry(line: str, count_first: bool) -> Ngram | None:
+    """Parse tokens with a count before or after them. None if the line is malformed."""
     fields = ascii_split(line)
     count = fields.pop(0 if count_first else -1)
-    return Ngram(fields, int(count)) if fields and count.isdecimal() and len(count) < 17 else None
+    if fields and count.isdecimal() and len(count) < 17:
+        return Ngram(fields, int(count))
+    return None
 
 
 def _books_entry(line: str) -> Ngram | None:
-    if found := _BOOKS_YEAR.fullmatch(line):
-        count = int(found[2])
-    elif found := _BOOKS_YEARS.fullmatch(line):
-        count = sum(int(year.split(",")[1]) for year in found[2].split())
+    """Parse a line of Google Books, summing its years. None if the line is malformed."""
+    if match := _BOOKS_YEAR.fullmatch(line):
+        count = int(match[2])
+    elif match := _BOOKS_YEARS.fullmatch(line):
+        count = sum(int(year.split(",")[1]) for year in match[2].split())
     else:
         return None
-    tokens = [_BOOKS_MARKS.get(token, token) for token in ascii_split(found[1])]
+    tokens = [_BOOKS_MARKS.get(token, token) for token in ascii_split(match[1])]
     return Ngram(tokens, count) if tokens else None

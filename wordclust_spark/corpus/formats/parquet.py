@@ -15,12 +15,14 @@ from wordclust_spark.corpus.segments import END, Part
 from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.errors import UserError
 
+BATCH_ROWS = 4096
 FOOTER_GUESS_BYTES = 1 << 16  # Arrow reads so much of the end before it knows the footer's size.
 GAP_BYTES = 1 << 13  # It reads across gaps of this size, and a little past old writers' chunks.
 
 
 @contextmanager
 def open_parquet(member: Member) -> Iterator[pq.ParquetFile]:
+    """Open a Parquet file. While it is open, signs of damage become a UserError that names it."""
     try:
         with seekable(member.stream) as stream:
             yield pq.ParquetFile(stream)
@@ -33,17 +35,24 @@ def open_parquet(member: Member) -> Iterator[pq.ParquetFile]:
 def batches(
     file: pq.ParquetFile, columns: Sequence[str], share: int, shares: int
 ) -> Iterator[pa.RecordBatch]:
-    if groups := _row_groups(file, share, shares):
-        yield from file.iter_batches(4096, groups, columns, use_threads=False)
+    """Read these columns of the row groups that fall to one of `shares` equal shares."""
+    groups = _row_groups(file, share, shares)
+    if groups:
+        yield from file.iter_batches(
+            batch_size=BATCH_ROWS, row_groups=groups, columns=columns, use_threads=False
+        )
 
 
 def _row_groups(file: pq.ParquetFile, share: int, shares: int) -> range:
-    return range(file.num_row_groups * share // shares, file.num_row_groups * (share + 1) // shares)
+    start = file.num_row_groups * share // shares
+    stop = file.num_row_groups * (share + 1) // shares
+    return range(start, stop)
 
 
 def byte_spans(file: pq.ParquetFile, size: int, share: int, shares: int) -> list[range]:
     """The bytes that reading this share may touch: its row groups, and the footer."""
-    spans = [range(max(0, size - file.metadata.serialized_size - FOOTER_GUESS_BYTES), size)]
+    footer_start = max(0, size - file.metadata.serialized_size - FOOTER_GUESS_BYTES)
+    spans = [range(footer_start, size)]
     for group in map(file.metadata.row_group, _row_groups(file, share, shares)):
         for chunk in map(group.column, range(group.num_columns)):
             start = chunk.data_page_offset
@@ -55,18 +64,22 @@ def byte_spans(file: pq.ParquetFile, size: int, share: int, shares: int) -> list
 
 
 def _holds_text(kind: pa.DataType) -> bool:
+    """Whether the type is text, or a list or struct with text in it."""
     return any(name in str(kind) for name in ("string", "binary"))
 
 
 def read_documents(
     member: Member, share: int, shares: int, settings: ReadSettings, notes: Notes
 ) -> Iterator[Part]:
+    """Each row of this share of the file is a document."""
     with open_parquet(member) as file:
-        schema, named, inner = file.schema_arrow, settings.text_field, ""
-        if named and fields.position_of(named, schema.names) is None:
-            named, _, inner = named.partition(".")
+        schema = file.schema_arrow
+        field_name = settings.text_field
+        inner_path = ""  # With --text-field a.b, the path b inside the column a.
+        if field_name and fields.position_of(field_name, schema.names) is None:
+            field_name, _, inner_path = field_name.partition(".")
         textual = [i for i, kind in enumerate(schema.types) if _holds_text(kind)]
-        column = schema.field(fields.text_column(schema.names, textual, named, member.name))
+        column = schema.field(fields.text_column(schema.names, textual, field_name, member.name))
         if not _holds_text(column.type):
             raise UserError(
                 f"The column {column.name!r} of {member.name} holds {column.type}, not text. "
@@ -75,11 +88,14 @@ def read_documents(
         for batch in batches(file, [column.name], share, shares):
             values: list[Any] = batch.column(0).to_pylist()
             for value in values:
-                value = field_value(value, inner) if inner else value
+                if inner_path:
+                    value = field_value(value, inner_path)
                 if isinstance(value, bytes):
                     value = value.decode(settings.encoding or "utf-8", "replace")
                     notes.replaced["undecodable bytes"] += value.count("\ufffd")
-                if (document := as_text(value)) is None:
+                document = as_text(value)
+                if document is None:
                     notes.skipped[fields.NO_TEXT] += 1
                 else:
-                    yield from (document, END)
+                    yield document
+                    yield END

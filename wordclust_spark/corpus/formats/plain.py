@@ -11,7 +11,7 @@ _LONGEST_LEAD = 1 << 16
 
 
 def read_lines(text: Text, ends_file: bool) -> Iterator[Part]:
-    """The file is one document, which a share before the last leaves open."""
+    """Read the file as one document, which a share before the last leaves open."""
     yield from text.plain_chunks()
     if ends_file:
         yield END
@@ -34,4 +34,5 @@ def read_without_ids(text: Text) -> Iterator[Part]:
             yield _LEADING_ID.sub(" ", unfinished)
             unfinished = ""
             in_long_line = True
-    yield from (_LEADING_ID.sub(" ", unfinished), END)
+    yield _LEADING_ID.sub(" ", unfinished)
+    yield END

@@ -27,16 +27,19 @@ def looks_like_json(head: str) -> bool:
 
 
 def read_records(text: Text) -> Iterator[tuple[int, Any]]:
-    """Each top-level value, or each element of a top-level array, after its line number.
+    """Yield (line number, record) for each top-level value, or element of a top-level array.
 
     A malformed record that the text may skip comes as `SKIPPED`.
     """
     chunks = text.clean_chunks()
-    pending, position, line = "", 0, 1
+    pending = ""  # Text that has been read, and is parsed up to `position`.
+    position = 0
+    line = 1
     exhausted = False
     array_line = 0  # Where the open array began, or 0 outside of one.
     indent: str | None = None  # What precedes this record, if it starts a line.
     while True:
+        # Pass over the spaces and commas before the next record.
         gap = _BETWEEN_RECORDS.match(pending, position)
         assert gap is not None
         if "\n" in gap[0]:
@@ -52,28 +55,37 @@ def read_records(text: Text) -> Iterator[tuple[int, Any]]:
                 line += len(records)
                 indent = ""
                 continue
-        if pending[position : position + 1] == ("]" if array_line else "["):
-            array_line = 0 if array_line else line
+        if not array_line and pending.startswith("[", position):
+            array_line = line
+            position += 1
+            continue
+        if array_line and pending.startswith("]", position):
+            array_line = 0
             position += 1
             continue
         if exhausted and position == len(pending):
             if array_line:
                 text.reject(line, "the array is never closed, so the file is truncated.", 0)
             return
+
         try:
             record, end = _DECODER.raw_decode(pending, position)
         except (ValueError, RecursionError) as error:
             in_long_array = array_line not in (0, line) or (line == 1 and array_line == 1)
             following = _next_record(pending, position, in_long_array, indent)
-            at = getattr(error, "pos", position)
-            may_be_cut = at > len(pending) - 12 or "Unterminated" in str(error)
+            error_position = getattr(error, "pos", position)
+            may_be_cut = error_position > len(pending) - 12 or "Unterminated" in str(error)
             if not exhausted and (may_be_cut or following is None):
+                # The record may only be incomplete, so read on and try again.
                 limits.check_record(text.name, len(pending) - position)
                 more = _at_least(chunks, len(pending) - position)  # Doubling keeps retries linear.
-                pending, position, exhausted = pending[position:] + more, 0, not more
+                pending = pending[position:] + more
+                position = 0
+                exhausted = not more
                 continue
+            # The record is malformed, so skip to the next one.
             end = following or len(pending.rstrip())
-            faulty_line = line + pending.count("\n", position, min(at, end))
+            faulty_line = line + pending.count("\n", position, min(error_position, end))
             if in_long_array and following is None and not may_be_cut:
                 raise text.error(faulty_line, _problem(error)) from None  # The rest would be lost.
             text.reject(faulty_line, _problem(error), end - position)
@@ -87,7 +99,7 @@ def read_records(text: Text) -> Iterator[tuple[int, Any]]:
 
 
 def _whole_lines(pending: str, position: int) -> tuple[list[Any], int]:
-    """The objects from here on that each fill one line, and the position after those lines.
+    """Parse the objects from here on that each fill one line. Also returns the position after.
 
     Most JSON Lines are read by this short loop alone.
     """
@@ -103,14 +115,17 @@ def _whole_lines(pending: str, position: int) -> tuple[list[Any], int]:
 
 
 def _next_record(pending: str, position: int, in_array: bool, indent: str | None) -> int | None:
-    """The line end before the next record: one that is indented as the one at `position` is."""
+    """Find where to resume after a malformed record, or None if no other record follows.
+
+    That is the line end before the next record: one that is indented as the one at `position` is.
+    """
     if not in_array:
-        found = _NEXT_LINE_RECORD.search(pending, position)
+        match = _NEXT_LINE_RECORD.search(pending, position)
     elif indent is None:
-        found = None
+        match = None
     else:
-        found = re.compile(rf"\n(?={indent}[{{\"]|\])").search(pending, position)
-    return found.start() if found else None
+        match = re.compile(rf"\n(?={indent}[{{\"]|\])").search(pending, position)
+    return match.start() if match else None
 
 
 def _problem(error: Exception) -> str:
@@ -120,9 +135,12 @@ def _problem(error: Exception) -> str:
 
 
 def _at_least(chunks: Iterator[str], size: int) -> str:
+    """Read chunks until they hold more than `size` characters, or run out."""
     taken = ""
-    while len(taken) <= size and (chunk := next(chunks, None)) is not None:
+    for chunk in chunks:
         taken += chunk
+        if len(taken) > size:
+            break
     return taken
 
 
@@ -133,7 +151,8 @@ def field_value(record: Any, path: str) -> Any:
     if path in record:
         return record[path]
     names = list(record)
-    if (position := fields.position_of(path, names)) is not None:
+    position = fields.position_of(path, names)
+    if position is not None:
         return record[names[position]]
     outer, dot, inner = path.partition(".")
     return field_value(field_value(record, outer), inner) if dot else None
@@ -141,12 +160,19 @@ def field_value(record: Any, path: str) -> Any:
 
 def unwrapped(line: int, record: Any) -> list[tuple[int, Any]]:
     """The records inside a wrapper such as {"data": [...]}, or else the record itself."""
-    values = record.values() if isinstance(record, dict) else ()
-    lists = [v for v in values if isinstance(v, list) and v and isinstance(v[0], dict)]
-    return [(line, inner) for inner in lists[0]] if len(lists) == 1 else [(line, record)]
+    if isinstance(record, dict):
+        record_lists = [value for value in record.values() if _is_list_of_records(value)]
+        if len(record_lists) == 1:
+            return [(line, inner) for inner in record_lists[0]]
+    return [(line, record)]
+
+
+def _is_list_of_records(value: Any) -> bool:
+    return isinstance(value, list) and len(value) > 0 and isinstance(value[0], dict)
 
 
 def as_text(value: Any) -> str | None:
+    """A string, a number or a list of tokens as text. None for any other value."""
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         return " ".join(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -155,39 +181,49 @@ def as_text(value: Any) -> str | None:
 
 
 def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
-    """A skipped record is an empty document, so that the others keep their places."""
+    """The text field of each record is a document.
+
+    A skipped record is an empty document, so that the others keep their places.
+    """
     records = _unwrapped_records(text, settings.text_field)
     sample = list(itertools.islice(records, SAMPLED_RECORDS))
     field = settings.text_field or _usual_field(sample)
-    first, found = None, False
+    first_object: dict[str, Any] | None = None
+    has_seen_text = False
     for record in itertools.chain(sample, records):
-        if found and isinstance(record, dict) and isinstance(record.get(field), str):
+        if has_seen_text and isinstance(record, dict) and isinstance(record.get(field), str):
             yield record[field]  # The usual case, which needs none of the checks below.
             yield END
             continue
         value = record
         if isinstance(record, dict) and record:
-            first = first or record
+            if first_object is None:
+                first_object = record
             if field is None and _may_hold_text(record):
                 field = _text_field(record, text.name)
             value = field_value(record, field) if field else None
         if (document := as_text(value)) is not None:
-            found = True
+            has_seen_text = True
             yield document
         elif record is not SKIPPED:
             text.notes.skip(fields.NO_TEXT, len(str(record)))
         yield END
-    if first and field is None:
-        _text_field(first, text.name)  # Raises, and lists the fields.
-    if first and field and not found:
-        if field_value(first, field) is not None:
-            raise UserError(f"The field {field!r} of {text.name} is no text. Check --text-field.")
-        fields.column_of(
-            field if field in first else field.partition(".")[0], list(first), text.name
-        )
+    if first_object and field is None:
+        _text_field(first_object, text.name)  # Raises, and lists the fields.
+    if first_object and field and not has_seen_text:
+        _check_field(first_object, field, text.name)
+
+
+def _check_field(record: dict[str, Any], field: str, file: str) -> None:
+    """Raise UserError if a field that gave no text is of another type, or is unknown."""
+    if field_value(record, field) is not None:
+        raise UserError(f"The field {field!r} of {file} is no text. Check --text-field.")
+    outermost = field if field in record else field.partition(".")[0]
+    fields.column_of(outermost, list(record), file)
 
 
 def _unwrapped_records(text: Text, field: str | None) -> Iterator[Any]:
+    """The file's records. One without text of its own gives way to the records that it wraps."""
     likely_field = field or "text"
     for line, record in read_records(text):
         is_usual = isinstance(record, dict) and isinstance(record.get(likely_field), str)
@@ -198,9 +234,11 @@ def _unwrapped_records(text: Text, field: str | None) -> Iterator[Any]:
 
 
 def _usual_field(records: list[Any]) -> str | None:
+    """The first field with a usual name for text, such as "body", that any of the records has."""
     for record in records:
         names = list(record) if isinstance(record, dict) else []
-        if (position := fields.usual_text_field(names)) is not None:
+        position = fields.usual_text_field(names)
+        if position is not None:
             return names[position]
     return None
 
@@ -210,10 +248,13 @@ def _may_hold_text(record: dict[str, Any]) -> bool:
 
 
 def _has_text(record: Any, field: str | None) -> bool:
+    """Whether the record has text in this field or, without one, in a field with a usual name."""
     names = [field] if field else fields.TEXT_FIELDS
     return any(as_text(field_value(record, name)) is not None for name in names)
 
 
 def _text_field(record: dict[str, Any], file: str) -> str:
+    """The name of the record's text field. Raises UserError if that is not clear."""
     textual = [i for i, value in enumerate(record.values()) if isinstance(value, str)]
-    return list(record)[fields.text_column(list(record), textual, None, file)]
+    names = list(record)
+    return names[fields.text_column(names, textual, named=None, file=file)]

@@ -12,7 +12,9 @@ from wordclust_spark.corpus.segments import END, Part
 from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.errors import UserError
 
-_START = re.compile(r"<(REUTERS|DOC)(\s(?:=\"[^\"\n]*\"|[^<>])*+)?>", re.IGNORECASE)
+_START = re.compile(
+    r"<(?P<name>REUTERS|DOC)(?P<attributes>\s(?:=\"[^\"\n]*\"|[^<>])*+)?>", re.IGNORECASE
+)
 _CLOSE = re.compile(r"</(?:REUTERS|DOC)\s*>", re.IGNORECASE)
 _TYPE = re.compile(r"""\btype\s*=\s*["']?([^"'\s>]+)""", re.IGNORECASE)
 _PARAGRAPH = re.compile(r"</?P(?:\s[^<>]*)?>", re.IGNORECASE)
@@ -29,8 +31,9 @@ _INDENT = re.compile(r"\n(?=   )")
 
 
 def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
+    """The body of each record is a document. With --doc-type, only records of that type count."""
     for start, record in _records(text):
-        kind = _TYPE.search(start[2] or "")
+        kind = _TYPE.search(start["attributes"] or "")
         if settings.doc_type and (kind is None or kind[1].lower() != settings.doc_type.lower()):
             text.notes.skipped["records of another type"] += 1
             continue
@@ -44,25 +47,36 @@ def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
 
 def _body(start: re.Match[str], record: str, element: str | None) -> str | None:
     """A record's text without its tags, or None if it has no element for the text."""
-    reuters = start[1].upper() == "REUTERS"
-    is_article = not (reuters or element) and _ARTICLE.search(start[2] or "") is not None
-    bodies = list(_elements(record, element or ("BODY" if reuters else "TEXT")))
+    is_reuters = start["name"].upper() == "REUTERS"
+    needs_element = is_reuters or bool(element)
+    is_article = not needs_element and _ARTICLE.search(start["attributes"] or "") is not None
+    usual_element = "BODY" if is_reuters else "TEXT"
+    bodies = list(_elements(record, element or usual_element))
     if bodies and (not is_article or record.lstrip().startswith("<")):
-        body = "\n\n".join(bodies)
-        body = _INDENT.sub("\n\n", body) if reuters else _PARAGRAPH.sub("\n\n", body)
+        paragraph_break = _INDENT if is_reuters else _PARAGRAPH
+        body = paragraph_break.sub("\n\n", "\n\n".join(bodies))
         return _MARKUP.sub(" ", body)
-    if reuters or element:
+    if needs_element:
         return None
-    body = _TAG_IN_PROSE.sub(" ", record if is_article else _METADATA.sub(" ", record))
-    return body if is_article or body.strip() else None
+    if is_article:
+        return _TAG_IN_PROSE.sub(" ", record)
+    body = _TAG_IN_PROSE.sub(" ", _METADATA.sub(" ", record))
+    return body if body.strip() else None
 
 
 def _text_size(markup: str) -> int:
-    return len(" ".join(_MARKUP.sub(" ", re.sub(r"<[!?][^<>]*>", "", markup)).split()))
+    """The number of characters that are left without tags, declarations and repeated spaces."""
+    without_declarations = re.sub(r"<[!?][^<>]*>", "", markup)
+    words = _MARKUP.sub(" ", without_declarations).split()
+    return len(" ".join(words))
 
 
 def _elements(record: str, name: str) -> Iterator[str]:
-    """From each opening tag to the last closing one before the next: a stray tag cuts nothing."""
+    """The content of each element with this name.
+
+    It runs from the opening tag to the last closing one before the next, so a stray tag cuts
+    nothing.
+    """
     opening = re.compile(rf"<{re.escape(name)}(?:\s[^<>]*)?>", re.IGNORECASE)
     closing = re.compile(rf"</{re.escape(name)}\s*>", re.IGNORECASE)
     for content in opening.split(record)[1:]:
@@ -78,26 +92,29 @@ def _records(text: Text) -> Iterator[tuple[re.Match[str], str]]:
         pending += chunk
         starts = list(_START.finditer(pending))
         for start, following in itertools.pairwise(starts):
-            yield start, _closed(text, pending[start.end() : following.start()])
+            yield start, _up_to_closing_tag(text, pending[start.end() : following.start()])
         if starts:
             line += pending.count("\n", 0, starts[-1].start())
             pending = pending[starts[-1].start() :]
         limits.check_record(text.name, len(pending))
-    if (last := _START.match(pending)) is None:
+    last = _START.match(pending)
+    if last is None:
         if _text_size(pending):
             raise UserError(
                 f"{text.name} has no <REUTERS> or <DOC> records. Try --format xml, html or text."
             )
     elif _CLOSE.search(pending):
-        yield last, _closed(text, pending[last.end() :])
+        yield last, _up_to_closing_tag(text, pending[last.end() :])
     else:
         text.reject(line, "the file ends inside this record, so it is truncated.", len(pending))
 
 
-def _closed(text: Text, content: str) -> str:
+def _up_to_closing_tag(text: Text, content: str) -> str:
+    """Cut a record at its last closing tag, and count any text after that as skipped."""
     closings = list(_CLOSE.finditer(content))
     if not closings:
         return content
-    if outside := _text_size(content[closings[-1].end() :].replace("\x1a", "")):
-        text.notes.skip("texts between records", outside)
+    trailing = content[closings[-1].end() :].replace("\x1a", "")  # DOS's end-of-file mark.
+    if trailing_size := _text_size(trailing):
+        text.notes.skip("texts between records", trailing_size)
     return content[: closings[-1].start()]

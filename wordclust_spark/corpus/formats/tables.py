@@ -31,12 +31,26 @@ class Table(NamedTuple):
     rows: Iterator[Row]  # From the first row on. All are as wide as it.
 
 
+class _Fit(NamedTuple):
+    """How well a dialect reads a sample. Fits compare field by field, and the greatest wins."""
+
+    has_header: bool
+    regularity: float  # The share of the rows that have the usual width.
+    quoted: bool
+
+
 def read_table(text: Text, names: Sequence[str] = (), separators: str = SEPARATORS) -> Table:
-    """`names` are cells that mark the header, which settles the separator and the title."""
+    """Detect the separator and the quoting, skip any title, and stream the rows.
+
+    `names` are cells that mark the header, which settles the separator and the title.
+    """
     csv.field_size_limit(limits.RECORD_CHARACTERS)
-    sample, lines = text.head_lines(SAMPLE_LINES), text.lines()
+    sample = text.head_lines(SAMPLE_LINES)
+    lines = text.lines()
     if announced := _SEPARATOR_LINE.fullmatch(sample[0]):
-        separators, sample[0] = announced[1], ""
+        separators = announced[1]
+        # The line is blanked and not dropped, so that the others keep their numbers.
+        sample[0] = ""
         lines = itertools.chain([""], itertools.islice(lines, 1, None))
     dialects = [Dialect(separator, quoted) for separator in separators for quoted in (True, False)]
     dialect = max(dialects, key=lambda dialect: _fit(sample, dialect, names))
@@ -45,10 +59,12 @@ def read_table(text: Text, names: Sequence[str] = (), separators: str = SEPARATO
     start = _first_row([cells for _, cells in top], names)
     text.notes.skipped["title rows"] += start
     first = _trimmed(top[start][1]) if top else []
-    return Table(first, _of_width(text, itertools.chain(top[start:], rows), len(first)))
+    below_title = itertools.chain(top[start:], rows)
+    return Table(first, _of_width(text, below_title, width=len(first)))
 
 
 def _parse(lines: Iterable[str], dialect: Dialect) -> Iterator[Row]:
+    """Split lines into rows of stripped cells. Raises csv.Error on broken quoting."""
     if dialect.separator == " ":
         yield from ((number, line.split()) for number, line in enumerate(lines, 1))
         return
@@ -63,22 +79,28 @@ def _parse(lines: Iterable[str], dialect: Dialect) -> Iterator[Row]:
         yield reader.line_num, [cell.strip() for cell in cells]
 
 
-def _fit(sample: list[str], dialect: Dialect, names: Sequence[str]) -> tuple[bool, float, bool]:
-    """Whether the header is found; the share of lines in rows of the usual width; quoting."""
+def _fit(sample: list[str], dialect: Dialect, names: Sequence[str]) -> _Fit:
+    """Score a dialect by parsing the sample with it."""
     rows: list[list[str]] = []
     try:
-        rows.extend(cells for _, cells in _parse(sample, dialect) if any(cells))
+        for _, cells in _parse(sample, dialect):
+            if any(cells):
+                rows.append(cells)
     except csv.Error as error:
-        if "unexpected end" not in str(error) or len(sample) < SAMPLE_LINES // 100 or not rows:
-            return False, -1, False
+        # A long sample may simply end inside a quoted cell.
+        is_cut_off = "unexpected end" in str(error) and len(sample) >= SAMPLE_LINES // 100
+        if not is_cut_off or not rows:
+            return _Fit(has_header=False, regularity=-1, quoted=False)
     if not rows:
-        return False, 0, dialect.quoted
+        return _Fit(has_header=False, regularity=0, quoted=dialect.quoted)
     start = _first_row(rows, names)
     width = len(rows[start])
-    regular = sum(len(cells) == width for cells in rows[start:]) / len(rows)
-    named = _names_in(rows[start], names)
-    # Quoting hides separators, so a single column fits any separator that it does not contain.
-    return named, regular if width > 1 or named else regular / 4, dialect.quoted
+    regularity = sum(len(cells) == width for cells in rows[start:]) / len(rows)
+    has_header = _names_in(rows[start], names)
+    if width == 1 and not has_header:
+        # Quoting hides separators, so a single column fits any separator that it does not contain.
+        regularity /= 4
+    return _Fit(has_header, regularity, dialect.quoted)
 
 
 def _names_in(cells: list[str], names: Sequence[str]) -> bool:
@@ -86,51 +108,68 @@ def _names_in(cells: list[str], names: Sequence[str]) -> bool:
 
 
 def _first_row(rows: list[list[str]], names: Sequence[str]) -> int:
+    """The index of the first row below any title: a header with one of `names`, if there is one."""
     widths = Counter(len(_trimmed(cells)) for cells in rows)
-    usual = max(widths, key=lambda width: (widths[width], width), default=0)
+    usual_width = max(widths, key=lambda width: (widths[width], width), default=0)
+
+    def is_title(cells: list[str]) -> bool:
+        filled_cells = sum(1 for cell in cells if cell)
+        return usual_width != 1 and filled_cells <= 1
+
     for index, cells in enumerate(rows[:TITLE_ROWS]):
-        if _names_in(cells, names) and (usual == 1 or sum(map(bool, cells)) > 1 or index == 0):
+        if _names_in(cells, names) and (index == 0 or not is_title(cells)):
             return index
     for index, cells in enumerate(rows[:TITLE_ROWS]):
-        if usual == 1 or sum(map(bool, cells)) > 1:
+        if not is_title(cells):
             return index
     return 0
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+    """The row without its trailing empty cells."""
+    width = len(cells)
+    while width > 0 and not cells[width - 1]:
+        width -= 1
+    return cells[:width]
 
 
 def _rows(text: Text, lines: Iterator[str], dialect: Dialect) -> Iterator[Row]:
-    """After broken quoting, parsing starts again at the faulty row's second line."""
-    again: deque[str] = deque()
-    in_row: list[str] = []
+    """Parse the rows that are not empty, and reject those with broken quoting.
+
+    After broken quoting, parsing starts again at the faulty row's second line.
+    """
+    to_reparse: deque[str] = deque()
+    row_lines: list[str] = []  # The lines that the parser has taken for the current row.
 
     def feed() -> Iterator[str]:
-        while (line := again.popleft() if again else next(lines, None)) is not None:
-            in_row.append(line)
+        while True:
+            line = to_reparse.popleft() if to_reparse else next(lines, None)
+            if line is None:
+                return
+            row_lines.append(line)
             yield line
 
     number = 0
     while True:
         try:
             for _, cells in _parse(feed(), dialect):
-                number += len(in_row)
-                in_row.clear()
+                number += len(row_lines)
+                row_lines.clear()
                 if any(cells):
                     yield number, cells
-                else:
-                    text.notes.skipped["empty rows"] += bool(cells)
+                elif cells:
+                    text.notes.skipped["empty rows"] += 1
             return
         except csv.Error as error:
             number += 1
             problem = f"broken quoting ({error}). Mend it, or check --format."
-            text.reject(number, problem, len(in_row[0]))
-            again.extendleft(reversed(in_row[1:]))
-            in_row.clear()
+            text.reject(number, problem, len(row_lines[0]))
+            to_reparse.extendleft(reversed(row_lines[1:]))
+            row_lines.clear()
 
 
 def _of_width(text: Text, rows: Iterable[Row], width: int) -> Iterator[Row]:
+    """Cut each row to this width. Reject one that is shorter, or has content past it."""
     for number, cells in rows:
         if len(cells) < width or any(cells[width:]):
             problem = (
@@ -143,15 +182,18 @@ def _of_width(text: Text, rows: Iterable[Row], width: int) -> Iterator[Row]:
 
 
 def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
-    named = settings.text_field
-    by_number = bool(named and named.isdecimal())
-    table = read_table(text, [named] if named and not by_number else fields.TEXT_FIELDS)
+    """The text column's cell in each row is a document."""
+    field = settings.text_field
+    header_names = [field] if field and not field.isdecimal() else []
+    table = read_table(text, header_names or fields.TEXT_FIELDS)
     if not table.first:
         return
-    column = fields.text_column(table.first, range(len(table.first)), named, text.name)
-    if (named and not by_number) or fields.usual_text_field(table.first) is not None:
+    column = fields.text_column(table.first, range(len(table.first)), field, text.name)
+    has_header = bool(header_names) or fields.usual_text_field(table.first) is not None
+    if has_header:
         next(table.rows)
     for _, cells in table.rows:
         if not cells[column]:
             text.notes.skip(fields.NO_TEXT, sum(map(len, cells)))
-        yield from (cells[column], END)
+        yield cells[column]
+        yield END

@@ -29,17 +29,17 @@ _LOOK_AHEAD = 1 << 16
 
 
 class Record(NamedTuple):
-    fields: dict[str, str]
+    fields: dict[str, str]  # Its header, in lower case.
     content: bytes
-    problem: str | None = None
+    problem: str | None = None  # Why it is malformed, if it is.
 
 
 def read_documents(member: Member, settings: ReadSettings, notes: Notes) -> Iterator[Part]:
     """Each page or extracted text is a document."""
-    marked = None
+    encoding = None
     if not member.head.startswith(b"WARC/"):
-        marked = encodings.evident_encoding(member.head, member.name, settings.encoding)
-    stream = _Window(decoding.narrow_chunks(member, marked))
+        encoding = encodings.evident_encoding(member.head, member.name, settings.encoding)
+    stream = _Window(decoding.narrow_chunks(member, encoding))
     for number, record in enumerate(_records(stream, member.name), 1):
         name = f"{member.name}, record {number}"
         if record.problem:
@@ -53,33 +53,44 @@ class _Window:
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self.chunks = chunks
-        self.held = bytearray()
+        self.buffer = bytearray()
 
     def fill(self, size: int) -> bool:
         """Hold `size` bytes, and tell whether the stream had so many."""
-        while len(self.held) < size and (chunk := next(self.chunks, None)) is not None:
-            self.held += chunk
-        return len(self.held) >= size
+        while len(self.buffer) < size:
+            chunk = next(self.chunks, None)
+            if chunk is None:
+                return False
+            self.buffer += chunk
+        return True
 
     def take(self, size: int) -> bytes:
-        taken = bytes(self.held[:size])
-        del self.held[:size]
+        taken = bytes(self.buffer[:size])
+        del self.buffer[:size]
         return taken
 
     def take_until_record(self, name: str) -> bytes:
-        while (start := _START.search(self.held)) is None and self.fill(2 * len(self.held) + 1):
-            limits.check_record(name, len(self.held) // 2)
-        start = start or _START.search(self.held)
-        return self.take(start.start() if start else len(self.held))
+        """Consume the bytes before the next record's header, or all that are left."""
+        start = _START.search(self.buffer)
+        has_more = True
+        while start is None and has_more:
+            has_more = self.fill(2 * len(self.buffer) + 1)  # Doubling keeps the search linear.
+            if has_more:
+                limits.check_record(name, len(self.buffer) // 2)
+            start = _START.search(self.buffer)
+        return self.take(start.start() if start else len(self.buffer))
 
 
 def _records(stream: _Window, name: str) -> Iterator[Record]:
-    if stream.take_until_record(name).strip() and not stream.held:
+    """Split the stream into records. A damaged one comes with its `problem`."""
+    preamble = stream.take_until_record(name)
+    if preamble.strip() and not stream.buffer:
         raise UserError(f"{name} has no WARC records. Check --format.")
-    while stream.held:
+    while stream.buffer:
         stream.fill(_LOOK_AHEAD)
-        header_end = _HEADER_END.search(stream.held, 0, _LOOK_AHEAD)
-        fields = _fields(stream.take(header_end.end() if header_end else len(b"WARC/")))
+        header_end = _HEADER_END.search(stream.buffer, 0, _LOOK_AHEAD)
+        header_size = header_end.end() if header_end else len(b"WARC/")
+        fields = _fields(stream.take(header_size))
         length = fields.get("content-length", "")
         if re.fullmatch(r"[0-9]{1,18}", length):
             yield _record(stream, fields, int(length), name)
@@ -90,9 +101,10 @@ def _records(stream: _Window, name: str) -> Iterator[Record]:
 
 
 def _record(stream: _Window, fields: dict[str, str], length: int, name: str) -> Record:
+    """Read a record's content: `length` bytes if a record ends there, else up to the next one."""
     if length <= limits.RECORD_CHARACTERS:
         stream.fill(length + _LOOK_AHEAD)
-        if length <= len(stream.held) and _AFTER_CONTENT.match(stream.held, length):
+        if length <= len(stream.buffer) and _AFTER_CONTENT.match(stream.buffer, length):
             return Record(fields, stream.take(length))
     content = stream.take_until_record(name)
     # A converted copy has wrong lengths, but its records still end with a blank line.
@@ -102,12 +114,15 @@ def _record(stream: _Window, fields: dict[str, str], length: int, name: str) -> 
 
 
 def _fields(header: bytes) -> dict[str, str]:
+    """Parse the "Name: value" lines of a WARC or HTTP header, in lower case."""
     lines = (line.decode("latin-1").lower().partition(":") for line in header.splitlines())
     return {name.strip(): value.strip() for name, _, value in lines}
 
 
 def _document(record: Record, name: str, settings: ReadSettings, notes: Notes) -> Iterator[Part]:
-    fields, content = record.fields, record.content
+    """Decode a record's page or plain text. Records of any other kind are counted as skipped."""
+    fields = record.fields
+    content = record.content
     if fields["warc-type"] == "response" and content.startswith(b"HTTP/"):
         header, *body = _HEADER_END.split(content, maxsplit=1)
         if not re.match(rb"\S+ +2", header):
@@ -115,11 +130,11 @@ def _document(record: Record, name: str, settings: ReadSettings, notes: Notes) -
             return
         fields = _fields(header)
         content = _http_body(fields, b"".join(body))
-    kind = fields.get("content-type", "text/plain")
-    if "html" not in kind and not kind.startswith("text/plain"):
+    content_type = fields.get("content-type", "text/plain")
+    if "html" not in content_type and not content_type.startswith("text/plain"):
         notes.skipped[NOT_TEXT] += 1
         return
-    declared = _charset(kind) or encodings.declared_encoding(content) or settings.encoding
+    declared = _charset(content_type) or encodings.declared_encoding(content) or settings.encoding
     try:
         evident = encodings.evident_encoding(content, name, declared)
         chunks = list(decoding.decode(iter([content]), name, evident, declared, notes))
@@ -127,25 +142,30 @@ def _document(record: Record, name: str, settings: ReadSettings, notes: Notes) -
         notes.skip(NOT_TEXT, len(content))
         return
     text = decoding.Text(name, chunks, notes)
-    yield from html.read_documents(text, settings) if "html" in kind else [*text.chunks(), END]
+    if "html" in content_type:
+        yield from html.read_documents(text, settings)
+    else:
+        yield from text.chunks()
+        yield END
 
 
 def _http_body(fields: dict[str, str], body: bytes) -> bytes:
     """Undo chunking and compression, where the crawler has not."""
-    packing = fields.get("content-encoding")
-    if packing not in BufferedReader.get_supported_decompressors():
-        packing = None
-    reader = (
-        ChunkedDataReader if "chunked" in fields.get("transfer-encoding", "") else BufferedReader
-    )
-    return reader(io.BytesIO(body), decomp_type=packing).read(limits.RECORD_CHARACTERS)
+    compression = fields.get("content-encoding")
+    if compression not in BufferedReader.get_supported_decompressors():
+        compression = None
+    is_chunked = "chunked" in fields.get("transfer-encoding", "")
+    reader = ChunkedDataReader if is_chunked else BufferedReader
+    return reader(io.BytesIO(body), decomp_type=compression).read(limits.RECORD_CHARACTERS)
 
 
 def _charset(content_type: str) -> str | None:
-    if (named := _CHARSET.search(content_type)) is None:
+    """The encoding that a Content-Type names, as browsers read it. None if it is unknown."""
+    match = _CHARSET.search(content_type)
+    if match is None:
         return None
     try:
-        encoding = codecs.lookup(named[1]).name
+        encoding = codecs.lookup(match[1]).name
         "".encode(encoding)  # Refuses codecs that are not for text.
     except (LookupError, UnicodeError):
         return None

@@ -19,58 +19,74 @@ from wordclust_spark.errors import UserError
 
 _METADATA = frozenset(["teiheader", "header", "meta", "metadata", "script", "style", "siteinfo"])
 _INLINE = INLINE - {"s", "q"}  # In corpora these are a sentence and a question.
+_WORD_BREAKS = ("w", "c", "pc", "lb", "br")  # These end a word, and other elements a paragraph.
 _TEXT_ELEMENTS = ("text", "body", "content")
 
 
 def _local_name(tag: str) -> str:
+    """A tag's name in lower case, without its namespace prefix."""
     return tag.rpartition(":")[2].lower()
 
 
 class _Documents:
+    """Expat's handlers. They collect in `parts` the text of the `wanted` elements, or all text."""
+
     def __init__(self, name: str, wanted: str | None) -> None:
-        self.name, self.wanted = name, wanted
+        self.name = name
+        self.wanted = wanted
         self.parts: list[Part] = []
-        self.names: dict[str, None] = {}
-        self.depth = self.in_metadata = self.in_wanted = 0
+        self.names: dict[str, None] = {}  # An ordered set of the elements seen.
+        self.depth = 0
+        self.metadata_depth = 0
+        self.wanted_depth = 0
         self.root_has_text = False
 
     def start(self, tag: str, attributes: object) -> None:
         self.depth += 1
         if self.depth > limits.MARKUP_DEPTH:
             raise limits.too_deep(self.name)
-        self.names[_local_name(tag)] = None
-        self._cross(_local_name(tag), +1, self.depth - 1)
+        name = _local_name(tag)
+        self.names[name] = None
+        self._handle_tag(name, direction=+1, parents=self.depth - 1)
 
     def end(self, tag: str) -> None:
+        """Close an element, and end the document if the element was one."""
         self.depth -= 1
-        self._cross(name := _local_name(tag), -1, self.depth)
+        name = _local_name(tag)
+        self._handle_tag(name, direction=-1, parents=self.depth)
         if self.wanted:
-            closed = name == self.wanted and not self.in_wanted
+            ends_document = name == self.wanted and not self.wanted_depth
         else:
-            closed = self.depth == 0 or (self.depth == 1 and not self._is_inline(name, 1))
-        if closed:
+            ends_document = self.depth == 0 or (
+                self.depth == 1 and not self._is_inline(name, parents=1)
+            )
+        if ends_document:
             self.parts.append(END)
 
     def _is_inline(self, name: str, parents: int) -> bool:
+        """Whether the element lies within running text. A root's child does only beside text."""
         return name in _INLINE and (parents > 1 or self.root_has_text)
 
-    def _cross(self, name: str, direction: int, parents: int) -> None:
+    def _handle_tag(self, name: str, direction: int, parents: int) -> None:
+        """Track the nesting and add the tag's break. `direction` is +1 to open and -1 to close."""
         if name == self.wanted:
-            self.in_wanted += direction
+            self.wanted_depth += direction
         elif name in _METADATA:
-            self.in_metadata += direction
+            self.metadata_depth += direction
         if not self._is_inline(name, parents):
-            self._add(" " if name in ("w", "c", "pc", "lb", "br") else "\n\n")
+            self._add(" " if name in _WORD_BREAKS else "\n\n")
 
     def text(self, data: str) -> None:
-        self.root_has_text |= self.depth == 1 and not data.isspace()
+        if self.depth == 1 and not data.isspace():
+            self.root_has_text = True
         self._add(data)
 
     def _add(self, data: str) -> None:
-        if not self.in_metadata and (self.in_wanted or not self.wanted):
+        if not self.metadata_depth and (self.wanted_depth or not self.wanted):
             self.parts.append(data)
 
     def entity(self, name: str, is_parameter: bool, value: str | None, *source: object) -> None:
+        """Refuse the declaration of an entity that could read a file or expand without bound."""
         if value is None or "&" in value or len(value) > limits.ENTITY_CHARACTERS:
             raise UserError(
                 f"{self.name} declares the entity {name!r}, which is external, nested or longer "
@@ -80,6 +96,7 @@ class _Documents:
 
 
 def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
+    """Parse the file chunk by chunk. The text element is chosen from the file's head."""
     seen = {_local_name(tag) for tag in re.findall(r"<([\w:.-]+)", text.head)}
     usual = next((name for name in _TEXT_ELEMENTS if name in seen), None)
     wanted = _local_name(settings.text_field) if settings.text_field else usual
@@ -88,14 +105,16 @@ def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
     parser.buffer_text = True
     parser.UseForeignDTD(True)  # Then HTML's entities, such as &nbsp;, are no error.
     parser.SkippedEntityHandler = lambda name, _: documents.text(html.unescape(f"&{name};"))
-    parser.StartElementHandler, parser.EndElementHandler = documents.start, documents.end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = documents.text, documents.entity
-    fed = 0
+    parser.StartElementHandler = documents.start
+    parser.EndElementHandler = documents.end
+    parser.CharacterDataHandler = documents.text
+    parser.EntityDeclHandler = documents.entity
+    characters_fed = 0
     try:
         for chunk in text.clean_chunks():
-            parser.Parse(chunk if fed else chunk.lstrip())
-            fed += len(chunk)
-            limits.check_record(text.name, fed - parser.CurrentByteIndex)
+            parser.Parse(chunk if characters_fed else chunk.lstrip())
+            characters_fed += len(chunk)
+            limits.check_record(text.name, characters_fed - parser.CurrentByteIndex)
             yield from documents.parts
             documents.parts.clear()
         parser.Parse("", True)
@@ -107,4 +126,4 @@ def read_documents(text: Text, settings: ReadSettings) -> Iterator[Part]:
         ) from None
     yield from documents.parts
     if wanted and wanted not in documents.names:
-        fields.column_of(wanted, list(documents.names), text.name)
+        fields.column_of(wanted, list(documents.names), text.name)  # Raises, and lists them.
