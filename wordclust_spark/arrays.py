@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+CACHE_LINE_BYTES = 64
+
 
 def run_starts(ordered: Array) -> Array:
     """Where each run of equal values begins."""
@@ -24,8 +26,8 @@ def tally(keys: Array, counts: Array | None = None) -> tuple[Array, Array]:
     order = np.argsort(keys, kind="stable")
     ordered = keys[order]
     starts = run_starts(ordered)
-    wide = np.promote_types(counts.dtype, np.int64)
-    return ordered[starts], np.add.reduceat(counts[order], starts, dtype=wide)
+    sum_type = np.promote_types(counts.dtype, np.int64)
+    return ordered[starts], np.add.reduceat(counts[order], starts, dtype=sum_type)
 
 
 def totals(index: Array, counts: Array, size: int) -> Array:
@@ -38,7 +40,8 @@ def totals(index: Array, counts: Array, size: int) -> Array:
 def narrowed(counts: Array) -> Array:
     """Counts in the smallest type that holds them. Any mix of these widens to int64 exactly."""
     highest = counts.max(initial=0)
-    return counts.astype(np.min_scalar_type(highest) if highest < 2**32 else np.int64)
+    dtype = np.min_scalar_type(highest) if highest < 2**32 else np.int64
+    return counts.astype(dtype)
 
 
 def offsets(lengths: Array) -> Array:
@@ -74,9 +77,9 @@ def find(ordered: Array, keys: Array) -> tuple[Array, Array]:
 def look_up(ordered: Array, values: Array, keys: Array) -> Array:
     """The value of each key in a sorted table, or zero where the table lacks it."""
     positions, present = find(ordered, keys)
-    found = np.zeros(len(keys), values.dtype)
-    found[present] = values[positions[present]]
-    return found
+    results = np.zeros(len(keys), values.dtype)
+    results[present] = values[positions[present]]
+    return results
 
 
 def scramble(values: Array) -> Array:
@@ -89,11 +92,13 @@ def scramble(values: Array) -> Array:
 
 def hash_rows(values: Array, pointers: Array) -> Array:
     """A 64-bit hash of each CSR row of integers, which depends on their order."""
+    start, stop = pointers[0], pointers[-1]
     lengths = np.diff(pointers)
-    positions = np.arange(pointers[0], pointers[-1]) - np.repeat(pointers[:-1], lengths)
-    terms = scramble(values[pointers[0] : pointers[-1]].astype(np.uint64) + scramble(positions))
-    running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])
-    return scramble(np.diff(running[pointers - pointers[0]]))
+    positions_in_row = np.arange(start, stop) - np.repeat(pointers[:-1], lengths)
+    terms = scramble(values[start:stop].astype(np.uint64) + scramble(positions_in_row))
+    prefix_sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])
+    row_sums = np.diff(prefix_sums[pointers - start])
+    return scramble(row_sums)
 
 
 def xlogx(counts: Array) -> Array:
@@ -102,13 +107,15 @@ def xlogx(counts: Array) -> Array:
 
 
 def chosen_probabilities(logs: Array, chosen: Array) -> Array:
-    """(rows,): the probability of one column in each row of unnormalized logarithms."""
+    """The softmax of each row of `logs`, taken at that row's `chosen` column. Shape (rows,)."""
     odds = np.exp(logs - logs.max(axis=1, keepdims=True))
     return odds[np.arange(len(odds)), chosen] / odds.sum(axis=1)
 
 
 def aligned_zeros(rows: int, columns: int) -> Array:
     """A float32 matrix that starts on a cache line, so that no vector load straddles two."""
-    spare = np.zeros(rows * columns + 16, np.float32)
-    start = -spare.ctypes.data % 64 // 4
-    return spare[start : start + rows * columns].reshape(rows, columns)
+    item_bytes = np.dtype(np.float32).itemsize
+    padded = np.zeros(rows * columns + CACHE_LINE_BYTES // item_bytes, np.float32)
+    bytes_to_next_line = -padded.ctypes.data % CACHE_LINE_BYTES
+    start = bytes_to_next_line // item_bytes
+    return padded[start : start + rows * columns].reshape(rows, columns)

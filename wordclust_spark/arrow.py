@@ -18,9 +18,11 @@ _NUMPY_TYPES = {pa.from_numpy_dtype(name): name for name in ("i4", "i8", "u8", "
 
 
 def strings(texts: Sequence[str]) -> Strings:
+    """Python strings as an Arrow array."""
     encoded = [text.encode() for text in texts]
-    pointers = offsets(np.fromiter(map(len, encoded), np.int64, len(encoded)))
-    return Strings.from_buffers(len(texts), pa.py_buffer(pointers), pa.py_buffer(b"".join(encoded)))
+    lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+    content = b"".join(encoded)
+    return Strings.from_buffers(len(texts), pa.py_buffer(offsets(lengths)), pa.py_buffer(content))
 
 
 def from_numpy(values: Array, valid: Array | None = None) -> pa.Array:
@@ -31,6 +33,7 @@ def from_numpy(values: Array, valid: Array | None = None) -> pa.Array:
 
 
 def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """A column as one contiguous array, with its chunks joined."""
     if not isinstance(column, pa.ChunkedArray):
         return column
     return pa.concat_arrays(column.chunks) if column.num_chunks else pa.nulls(0, column.type)
@@ -42,16 +45,21 @@ def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
         return to_numpy(column.cast(pa.uint8())).view(bool)
     dtype = _NUMPY_TYPES[column.type]
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
-    views = [
-        np.frombuffer(chunk.buffers()[1], dtype, chunk.offset + len(chunk))[chunk.offset :]
-        for chunk in chunks
-        if len(chunk)
-    ]
-    return np.concatenate([np.zeros(0, dtype), *views])
+    views = [np.zeros(0, dtype)]  # A column may have no chunks.
+    for chunk in chunks:
+        if len(chunk):
+            _validity, data = chunk.buffers()
+            values = np.frombuffer(data, dtype, count=chunk.offset + len(chunk))
+            views.append(values[chunk.offset :])
+    return np.concatenate(views)
 
 
 def table(columns: Mapping[str, Array | pa.Array]) -> pa.Table:
-    arrays = [from_numpy(c) if isinstance(c, np.ndarray) else c for c in columns.values()]
+    """An Arrow table from named NumPy or Arrow columns."""
+    arrays = [
+        from_numpy(column) if isinstance(column, np.ndarray) else column
+        for column in columns.values()
+    ]
     return pa.Table.from_batches([pa.RecordBatch.from_arrays(arrays, names=list(columns))])
 
 
@@ -71,8 +79,8 @@ def intern(texts: Strings | pa.ChunkedArray) -> tuple[Strings, Array]:
 
 def positions_in(texts: Strings, choices: Strings) -> Array:
     """Each string's first position among the choices, or -1."""
-    found = pc.index_in(texts, value_set=choices)
-    return np.where(to_numpy(found.is_valid()), to_numpy(found), -1).astype(np.int32)
+    positions = pc.index_in(texts, value_set=choices)
+    return np.where(to_numpy(positions.is_valid()), to_numpy(positions), -1).astype(np.int32)
 
 
 def utf8_of(texts: Strings) -> tuple[Array, Array]:

@@ -29,28 +29,31 @@ as_int = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
-    """A kernel that Python calls. Its file's name must end in `kernels.py`."""
+    """Compile a function that Python calls, and cache its machine code on disk.
+
+    Its file's name must end in `kernels.py`, so that an edit of the file renews the cache.
+    """
     compiled: Any = _compile(function)
     if cache_folder() is None or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return compiled
-    previous = numba.config.CACHE_LOCATOR_CLASSES  # type: ignore[attr-defined]
-    ours = f"{__name__}.{ContentLocator.__name__}"
-    numba.config.CACHE_LOCATOR_CLASSES = ours  # type: ignore[attr-defined]
+    previous_locators = numba.config.CACHE_LOCATOR_CLASSES  # type: ignore[attr-defined]
+    our_locator = f"{__name__}.{ContentLocator.__name__}"
+    numba.config.CACHE_LOCATOR_CLASSES = our_locator  # type: ignore[attr-defined]
     try:
         compiled._cache = QuickCache(function)
     finally:
-        numba.config.CACHE_LOCATOR_CLASSES = previous  # type: ignore[attr-defined]
+        numba.config.CACHE_LOCATOR_CLASSES = previous_locators  # type: ignore[attr-defined]
     return compiled
 
 
 def step(function: Function) -> Function:
-    """A step that only other kernels call."""
+    """Compile a function that only other kernels call, and inline it into them."""
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # Callers allocate all arrays. Without Numba's runtime no time goes to counting references.
-    options |= {"_nrt": False, "no_cfunc_wrapper": True}
+    options.update(_nrt=False, no_cfunc_wrapper=True)
     compiler = numba.njit(nogil=True, error_model="numpy", fastmath=VECTOR_MATH, **options)
     return cast(Function, compiler(function))
 
@@ -59,25 +62,30 @@ def _compile(function: Function, **options: Any) -> Function:
 def cache_folder() -> Path | None:
     """The first usable folder for compiled kernels, or None to compile in every process."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    chosen = os.environ.get("WORDCLUST_CACHE") or os.path.join(home, "wordclust-spark")
-    for folder in Path(chosen), Path(tempfile.gettempdir(), f"wordclust-spark-{os.getuid()}"):
+    preferred = Path(os.environ.get("WORDCLUST_CACHE") or os.path.join(home, "wordclust-spark"))
+    fallback = Path(tempfile.gettempdir(), f"wordclust-spark-{os.getuid()}")
+    for folder in (preferred, fallback):
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
         # The cache holds machine code, so a stranger's folder in /tmp is no place for it.
-        if folder == Path(chosen) or folder.stat().st_uid == os.getuid():
+        if folder == preferred or folder.stat().st_uid == os.getuid():
             return folder / _source_digest()
     return None
 
 
 def _source_digest() -> str:
-    sources = _kernel_sources(resources.files(__package__))
-    return hashlib.sha256(b"".join([numba.__version__.encode(), *sources])).hexdigest()[:16]
+    """A hash of Numba's version and of all kernel files, which names the cache's subfolder."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in _kernel_sources(resources.files(__package__)):
+        digest.update(source)
+    return digest.hexdigest()[:16]
 
 
 def _kernel_sources(folder: Traversable) -> Iterator[bytes]:
+    """The content of this file and of every kernel file below the folder, in a fixed order."""
     for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
         if entry.name.endswith(("kernels.py", "jit.py")):
             yield entry.read_bytes()

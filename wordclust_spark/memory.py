@@ -19,8 +19,10 @@ def memory_limit() -> int:
     """Bytes of memory on this machine, or in this container if that is less."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     for path in map(Path, CGROUP_LIMITS):
-        if path.exists() and (text := path.read_text().strip()).isdigit():
-            limits.append(int(text))
+        if path.exists():
+            text = path.read_text().strip()
+            if text.isdigit():  # Without a limit, it reads "max".
+                limits.append(int(text))
     return min(limits)
 
 
@@ -36,7 +38,9 @@ def cpu_quota() -> int | None:
 
 
 def require_memory(needed: float, work: str, cure: str) -> None:
-    if needed > (limit := memory_limit()):
+    """Raise UserError if `work` needs more bytes than there are. `cure` ends the message."""
+    limit = memory_limit()
+    if needed > limit:
         raise UserError(
             f"{work} needs about {needed / 2**30:,.1f} GB of memory, and this machine has "
             f"{limit / 2**30:,.1f} GB. {cure}"

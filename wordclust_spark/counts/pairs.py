@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from wordclust_spark import arrow
 from wordclust_spark.arrays import Array, narrowed, run_starts, tally
+from wordclust_spark.corpus.tokens import Listing
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import BOUNDARY
 from wordclust_spark.engine.base import Blocks
@@ -50,29 +51,44 @@ class PairFile(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """A distance's pairs lie in `parts` files, and all pairs of a history in one of them."""
+    """How pairs are partitioned into files.
+
+    A distance's pairs lie in `parts` files, and all pairs of a history in one of them.
+    """
 
     distances: tuple[int, ...]
     parts: int
 
     @classmethod
     def for_entries(cls, distances: tuple[int, ...], entries: int) -> "Layout":
-        """A few parts as soon as threads pay off, and then one for every 8 million tokens."""
-        return cls(distances, max(min(entries // 1_000_000, 2), entries // 8_000_000, 1))
+        """The layout for a corpus of so many tokens.
+
+        It has a few parts as soon as threads pay off, and then one for every 8 million tokens.
+        """
+        parts_for_threads = min(entries // 1_000_000, 2)
+        parts_for_size = entries // 8_000_000
+        return cls(distances, parts=max(parts_for_threads, parts_for_size, 1))
 
     @property
     def groups(self) -> int:
+        """The number of files, over all distances."""
         return len(self.distances) * self.parts
 
     def route(self) -> Route[Pairs]:
-        """The way to the parts. A channel is a position among the distances."""
-        return Route(self._parts_of, merge_pairs, self.parts, len(self.distances))
+        """The shuffle that sums pairs into the parts. A channel is a position among distances."""
+        return Route(
+            owners_of=self._parts_of,
+            merge=merge_pairs,
+            owners=self.parts,
+            channels=len(self.distances),
+        )
 
     def _parts_of(self, pairs: Pairs) -> Array:
         return pairs.left % self.parts
 
 
 def pair_keys(left: Array, right: Array) -> Array:
+    """Pack each pair of ids into one int64 that sorts by left id, then by right id."""
     keys = left.astype(np.int64)
     keys <<= 32
     keys |= right
@@ -89,33 +105,35 @@ def sum_pairs(parts: list[Pairs]) -> Pairs:
     counts = np.concatenate([np.zeros(0, np.uint8), *(part.counts for part in parts)])
     used_bits = int(np.bitwise_or.reduce(keys, initial=0))
     right_bits = (used_bits & RIGHT_HALF).bit_length()
-    count_bits = min(63 - (used_bits >> 32).bit_length() - right_bits, 31)
-    most = (1 << count_bits) - 1
-    large = np.flatnonzero(counts > most)
+    left_bits = (used_bits >> 32).bit_length()
+    count_bits = min(63 - left_bits - right_bits, 31)
+    max_packed_count = (1 << count_bits) - 1
+    large = np.flatnonzero(counts > max_packed_count)
     large_keys = keys[large]
-    excess = counts[large].astype(np.int64) - most
+    excess = counts[large].astype(np.int64) - max_packed_count
     counts[large] -= excess.astype(counts.dtype)
 
-    packed = _closed_up(keys, right_bits)
+    packed = _compress_keys(keys, right_bits)
     packed <<= count_bits
     packed |= counts
     packed.sort()
-    sorted_counts = packed & most
+    sorted_counts = packed & max_packed_count
     packed >>= count_bits
     starts = run_starts(packed)
-    sums = Pairs(_opened_up(packed[starts], right_bits), np.add.reduceat(sorted_counts, starts))
+    distinct_keys = _expand_keys(packed[starts], right_bits)
+    sums = Pairs(distinct_keys, np.add.reduceat(sorted_counts, starts))
     np.add.at(sums.counts, np.searchsorted(sums.keys, large_keys), excess)
     return sums
 
 
-def _closed_up(keys: Array, right_bits: int) -> Array:
+def _compress_keys(keys: Array, right_bits: int) -> Array:
     """Move each key's left id down to just above `right_bits` bits, in place."""
     keys -= (keys >> 32) * ((1 << 32) - (1 << right_bits))
     return keys
 
 
-def _opened_up(keys: Array, right_bits: int) -> Array:
-    """Undo `_closed_up`, in place."""
+def _expand_keys(keys: Array, right_bits: int) -> Array:
+    """Undo `_compress_keys`, in place."""
     keys += (keys >> right_bits) * ((1 << 32) - (1 << right_bits))
     return keys
 
@@ -127,6 +145,8 @@ def merge_pairs(parts: list[Pairs]) -> Pairs:
 
 @dataclass(frozen=True)
 class _Addend:
+    """Pairs that `+` merges, as `Blocks.sum` needs."""
+
     pairs: Pairs
 
     def __add__(self, other: "_Addend") -> "_Addend":
@@ -134,12 +154,16 @@ class _Addend:
 
 
 def sum_over(files: Blocks[PairFile], number: int, count: Callable[[PairFile], Pairs]) -> Pairs:
-    """Add up `count` of so many files, in a tree so that little reaches the driver."""
+    """Sum the pairs that `count` gives for each of `number` files.
+
+    The sum follows a tree, so that little reaches the driver.
+    """
 
     def numbered(file: PairFile) -> tuple[int, _Addend]:
         return file.number, _Addend(count(file).narrowed())
 
-    return sum_pairs([files.sum(numbered, number).pairs])
+    total = files.sum(numbered, number)
+    return sum_pairs([total.pairs])  # This widens the counts to int64.
 
 
 def count_pairs(
@@ -151,17 +175,26 @@ def count_pairs(
     """
     if distances != (1,):
         reach = stream.positions_in_segment()
-        reach[: stream.lead] = 0
+        reach[: stream.lead] = 0  # Pairs that end in the lead belong to earlier blocks.
     for channel, distance in enumerate(distances):
         keys = pair_keys(stream.ids[:-distance], stream.ids[distance:])
-        # No boundary can lie between neighbours.
-        keys = keys[stream.lead - 1 :] if distance == 1 else keys[reach[distance:] >= distance]
+        if distance == 1:  # noqa: SIM108 - the two cases are easier to read apart.
+            keys = keys[stream.lead - 1 :]  # No boundary can lie between neighbours.
+        else:
+            keys = keys[reach[distance:] >= distance]
         yield Load(channel, stream.number, Pairs(*tally(keys)).narrowed())
         if listing := stream.listings.get(orders.get(distance, 0)):
-            ids = listing.ids[:, : distance + 1]
-            inside = (ids[:, 1:-1] != BOUNDARY).all(axis=1) & (ids != BOUNDARY).any(axis=1)
-            keys = pair_keys(ids[inside, 0], ids[inside, -1])
-            yield Load(channel, stream.number, merge_pairs([Pairs(keys, listing.counts[inside])]))
+            yield Load(channel, stream.number, _listed_pairs(listing, distance))
+
+
+def _listed_pairs(listing: Listing, distance: int) -> Pairs:
+    """Pair each n-gram's first token with the one `distance` later, if both are in one segment."""
+    ids = listing.ids[:, : distance + 1]
+    no_boundary_between = (ids[:, 1:-1] != BOUNDARY).all(axis=1)
+    has_word = (ids != BOUNDARY).any(axis=1)
+    is_pair = no_boundary_between & has_word
+    keys = pair_keys(ids[is_pair, 0], ids[is_pair, -1])
+    return merge_pairs([Pairs(keys, listing.counts[is_pair])])
 
 
 def pair_table(pairs: Pairs) -> pa.Table:
@@ -169,5 +202,6 @@ def pair_table(pairs: Pairs) -> pa.Table:
 
 
 def read_pairs(file: Readable) -> Pairs:
-    left, right, counts = map(arrow.to_numpy, read_table(file, ["left", "right", "count"]).columns)
+    table = read_table(file, ["left", "right", "count"])
+    left, right, counts = map(arrow.to_numpy, table.columns)
     return Pairs(pair_keys(left, right), counts)

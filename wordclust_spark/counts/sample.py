@@ -22,20 +22,26 @@ LONGEST_RUN = 10_000  # Longer segments are sampled in runs of this length.
 
 
 class Sample(NamedTuple):
+    """Segments of text as word ids, each with the hash that decides whether it is sampled."""
+
     hashes: Array  # (segments,) int64, not negative
     lengths: Array  # (segments,)
     ids: Array  # (tokens,) int32
 
     def take(self, rows: Array) -> "Sample":
-        ids = self.ids[ranges(offsets(self.lengths)[rows], self.lengths[rows])]
-        return Sample(self.hashes[rows], self.lengths[rows], ids)
+        """These segments, in this order."""
+        starts = offsets(self.lengths)[rows]
+        lengths = self.lengths[rows]
+        return Sample(self.hashes[rows], lengths, self.ids[ranges(starts, lengths)])
 
     def first(self, tokens: int) -> "Sample":
         """The segments that begin within the first so many tokens."""
         return self.take(np.flatnonzero(offsets(self.lengths)[:-1] < tokens))
 
     def stream(self) -> Stream:
-        return Stream(np.insert(self.ids, offsets(self.lengths), BOUNDARY), 1, {})
+        """The segments as one stream, with a boundary before, between and after them."""
+        ids = np.insert(self.ids, offsets(self.lengths), BOUNDARY)
+        return Stream(ids, lead=1, listings={})
 
     def as_table(self) -> pa.Table:
         pointers = arrow.from_numpy(offsets(self.lengths))
@@ -49,7 +55,8 @@ class Sample(NamedTuple):
         return cls(arrow.to_numpy(table["hash"]), lengths, arrow.to_numpy(segments.flatten()))
 
 
-def _chosen(sample: Sample, corpus_tokens: int) -> Sample:
+def _subsample(sample: Sample, corpus_tokens: int) -> Sample:
+    """Keep the segments whose hash is small enough for a corpus of this size."""
     share = SAMPLE_TOKENS / max(1, corpus_tokens)
     return sample.take(np.flatnonzero(sample.hashes / 2.0**63 <= share))
 
@@ -57,21 +64,31 @@ def _chosen(sample: Sample, corpus_tokens: int) -> Sample:
 def sample_with_ids(lexicon: Lexicon, corpus_tokens: int, block: TokenBlock) -> Sample:
     """The block's share of the sample, with the vocabulary's ids."""
     sample = sample_block(corpus_tokens, block)
-    return sample._replace(ids=ids_at(lexicon.positions_of(block.words))[sample.ids])
+    vocabulary_ids = ids_at(lexicon.positions_of(block.words))
+    return sample._replace(ids=vocabulary_ids[sample.ids])
 
 
 def sample_block(corpus_tokens: int, block: TokenBlock) -> Sample:
     """The block's share of the sample, with positions in its own words as ids."""
     edges = np.concatenate([[-1], np.flatnonzero(block.ids == BREAK), [len(block.ids)]])
-    whole_runs, rest = np.divmod(np.diff(edges) - 1, LONGEST_RUN)
-    lengths = np.insert(rest, np.repeat(np.arange(len(rest)), whole_runs), LONGEST_RUN)
+    segment_lengths = np.diff(edges) - 1
+    # Each segment becomes its full-length runs, followed by the remainder.
+    full_runs, remainders = np.divmod(segment_lengths, LONGEST_RUN)
+    segment_of_full_run = np.repeat(np.arange(len(remainders)), full_runs)
+    lengths = np.insert(remainders, segment_of_full_run, LONGEST_RUN)
     lengths = lengths[lengths > 0]
     local_ids = block.ids[block.ids != BREAK]
-    hashes = hash_rows(arrow.hash_strings(block.words)[local_ids], offsets(lengths)) >> np.uint64(1)
-    return _chosen(Sample(hashes.astype(np.int64), lengths, local_ids), corpus_tokens)
+    token_hashes = arrow.hash_strings(block.words)[local_ids]
+    hashes = hash_rows(token_hashes, offsets(lengths)) >> np.uint64(1)  # To fit an int64.
+    return _subsample(Sample(hashes.astype(np.int64), lengths, local_ids), corpus_tokens)
 
 
 def join_samples(samples: list[Sample], corpus_tokens: int) -> Sample:
-    """In the order of the hashes, which is a random order."""
-    joined = _chosen(Sample(*map(np.concatenate, zip(*samples, strict=True))), corpus_tokens)
-    return joined.take(np.argsort(joined.hashes, kind="stable")).first(2 * SAMPLE_TOKENS)
+    """Merge samples into that of the whole corpus, in the order of the hashes, which is random."""
+    joined = Sample(
+        hashes=np.concatenate([sample.hashes for sample in samples]),
+        lengths=np.concatenate([sample.lengths for sample in samples]),
+        ids=np.concatenate([sample.ids for sample in samples]),
+    )
+    kept = _subsample(joined, corpus_tokens)
+    return kept.take(np.argsort(kept.hashes, kind="stable")).first(2 * SAMPLE_TOKENS)

@@ -10,6 +10,8 @@ MAX_DISTANCE = 100
 
 @dataclass(frozen=True, kw_only=True)
 class CountSettings(TextSettings):
+    """How files become tokens, which pairs are counted, and where the vocabulary is cut off."""
+
     distances: tuple[int, ...] = option(
         (1,), "pair distances, as in 1-6,9", "LIST", least=1, most=MAX_DISTANCE
     )

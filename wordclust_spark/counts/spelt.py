@@ -43,7 +43,7 @@ class SpeltPairs(NamedTuple):
             name: pa.ListArray.from_arrays(bounds, arrow.from_numpy(values))
             for name, values in columns.items()
         }
-        return arrow.table({"word": self.words} | lists)
+        return arrow.table({"word": self.words, **lists})
 
     @classmethod
     def from_table(cls, table: pa.Table) -> "SpeltPairs":
@@ -61,22 +61,26 @@ class SpeltSample(NamedTuple):
     sample: Sample
 
     def compact(self) -> "SpeltSample":
+        """The same sample, with only the words that it uses."""
         words, ids = _used_words(self.words, self.sample.ids)
         return SpeltSample(words, self.sample._replace(ids=ids))
 
     def renumbered(self, ids: Array) -> Sample:
+        """The sample with `ids`, shape (words,), for the words."""
         return self.sample._replace(ids=ids[self.sample.ids])
 
 
 def sum_spelt_pairs(parts: list[SpeltPairs]) -> SpeltPairs:
+    """Sum pairs that have different word lists, over the union of those lists."""
     words, ids = _shared_words([part.words for part in parts])
-    renumbered = [part.renumbered(own) for part, own in zip(parts, ids, strict=True)]
+    renumbered = [part.renumbered(part_ids) for part, part_ids in zip(parts, ids, strict=True)]
     return SpeltPairs(words, merge_pairs(renumbered))
 
 
 def join_spelt_samples(parts: list[SpeltSample], corpus_tokens: int) -> SpeltSample:
+    """Merge samples that have different word lists, as `join_samples` does."""
     words, ids = _shared_words([part.words for part in parts])
-    renumbered = [part.renumbered(own) for part, own in zip(parts, ids, strict=True)]
+    renumbered = [part.renumbered(part_ids) for part, part_ids in zip(parts, ids, strict=True)]
     return SpeltSample(words, join_samples(renumbered, corpus_tokens)).compact()
 
 
@@ -91,5 +95,5 @@ def _used_words(words: Strings, ids: Array) -> tuple[Strings, Array]:
 def _shared_words(lists: list[Strings]) -> tuple[Strings, list[Array]]:
     """The distinct words of all lists, and for each list its words' positions among them."""
     words, ids = arrow.intern(arrow.concatenate([arrow.strings([]), *lists]))
-    ends = np.cumsum([len(own) for own in lists], dtype=np.int64)
+    ends = np.cumsum([len(word_list) for word_list in lists], dtype=np.int64)
     return words, np.split(ids, ends)[:-1]

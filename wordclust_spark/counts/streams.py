@@ -34,7 +34,9 @@ class Outline(NamedTuple):
 
 
 class Stream(NamedTuple):
-    ids: Array  # (lead + own,) int32
+    """A block's text as word ids, after the last few ids of the blocks before it."""
+
+    ids: Array  # (lead + the block's tokens and boundaries,) int32
     lead: int  # So many ids belong to earlier blocks, and serve as history only.
     listings: dict[int, Listing]
     number: int = 0  # Its place among the corpus's blocks.
@@ -47,16 +49,19 @@ class Stream(NamedTuple):
 
     def segment_numbers(self) -> Array:
         """For each id, the number of its segment. A boundary belongs to the segment it ends."""
-        return np.cumsum(self.ids == BOUNDARY) - (self.ids == BOUNDARY)
+        is_boundary = self.ids == BOUNDARY
+        return np.cumsum(is_boundary) - is_boundary
 
 
 def without_repeats(ids: Array, boundary: int) -> Array:
+    """Collapse each run of consecutive boundaries into one."""
     boundaries = np.flatnonzero(ids == boundary)
     repeated = boundaries[:-1][np.diff(boundaries) == 1]
     return np.delete(ids, repeated) if len(repeated) else ids
 
 
 def outline_blocks(blocks: Blocks[TokenBlock], reach: int, notes: Notes) -> list[Outline]:
+    """Summarize each block with its last `reach` words, and add the blocks' notes to `notes`."""
     outlines = blocks.map(partial(_outline, reach))
     for outline in outlines:
         notes.update(outline.notes)
@@ -64,35 +69,44 @@ def outline_blocks(blocks: Blocks[TokenBlock], reach: int, notes: Notes) -> list
 
 
 def _outline(reach: int, block: TokenBlock) -> Outline:
+    """Summarize one block, with its last `reach` words."""
     ids = without_repeats(block.ids, BREAK)
     tail = [None if id == BREAK else block.words[id].as_py() for id in ids[-reach:].tolist()]
-    listed = block.listings.items()
+    listed_ngrams = sum(len(listing.counts) for listing in block.listings.values())
+    listed_breaks = {}
+    for order, listing in block.listings.items():
+        ends_segment = listing.ids[:, -1] == BREAK
+        listed_breaks[order] = int(listing.counts[ends_segment].sum())
     return Outline(
-        block.key,
-        tail,
+        key=block.key,
+        tail=tail,
         opens_with_break=len(ids) > 0 and ids[0] == BREAK,
         breaks=int(np.count_nonzero(ids == BREAK)),
         forms=len(block.forms),
-        entries=len(ids) + sum(len(listing.counts) for _, listing in listed),
-        listed_breaks={n: int(ls.counts[ls.ids[:, -1] == BREAK].sum()) for n, ls in listed},
+        entries=len(ids) + listed_ngrams,
+        listed_breaks=listed_breaks,
         notes=block.notes,
     )
 
 
 def _leads(outlines: Sequence[Outline], reach: int) -> Iterator[list[str | None]]:
+    """For each block, the last `reach` words before it, with None for a boundary."""
     lead: list[str | None] = [None]
     for outline in outlines:
         yield lead
-        repeated = lead[-1] is None and outline.tail[:1] == [None]
-        lead = (lead + outline.tail[repeated:])[-reach:]
+        tail = outline.tail
+        if lead[-1] is None and tail[:1] == [None]:
+            tail = tail[1:]  # Two boundaries in a row are one.
+        lead = (lead + tail)[-reach:]
 
 
 def count_segments(outlines: Sequence[Outline], listing_order: int = 0) -> int:
-    """The segments of the text, and those that listed n-grams of this order end."""
+    """Count the segments of the text, and those that listed n-grams of this order end."""
     segments = 0
     for outline, lead in zip(outlines, _leads(outlines, 1), strict=True):
-        repeats_a_break = outline.opens_with_break and lead[-1] is None
-        segments += outline.breaks - int(repeats_a_break)
+        segments += outline.breaks
+        if outline.opens_with_break and lead[-1] is None:
+            segments -= 1  # That break only repeats the one before the block.
         segments += outline.listed_breaks.get(listing_order, 0)
     return segments
 
@@ -107,34 +121,44 @@ def id_streams(
 def spelt_streams(
     blocks: Blocks[TokenBlock], outlines: Sequence[Outline], reach: int
 ) -> Blocks[tuple[Strings, Stream]]:
-    """Streams after word lists of their own, whose first word is the boundary's empty string."""
+    """Streams whose ids are positions in a word list of their own, as (words, stream).
+
+    Each list's first word is the boundary's empty string.
+    """
     return blocks.expand(partial(_spelt_stream, _starts(outlines, reach)))
 
 
 def ids_of(lexicon: Lexicon, words: Strings) -> Array:
     """The vocabulary's id for each word, and BOUNDARY for an empty string."""
     ids = ids_at(lexicon.positions_of(words))
-    ids[np.diff(arrow.utf8_of(words)[1]) == 0] = BOUNDARY
+    _, bounds = arrow.utf8_of(words)
+    is_empty = np.diff(bounds) == 0
+    ids[is_empty] = BOUNDARY
     return ids
 
 
 class _Start(NamedTuple):
+    """A block's place in the corpus, and the words just before it."""
+
     number: int
     lead: list[str]  # With an empty string for a boundary.
 
 
 def _starts(outlines: Sequence[Outline], reach: int) -> dict[tuple[int, int], _Start]:
-    return {
-        outlines[number].key: _Start(number, [word or "" for word in lead])
-        for number, lead in enumerate(_leads(outlines, reach))
-    }
+    """The start of each block, by its key."""
+    starts = {}
+    for number, lead in enumerate(_leads(outlines, reach)):
+        words = ["" if word is None else word for word in lead]
+        starts[outlines[number].key] = _Start(number, words)
+    return starts
 
 
 def _id_stream(
     lexicon: Lexicon, starts: dict[tuple[int, int], _Start], block: TokenBlock
 ) -> list[Stream]:
     start = starts[block.key]
-    return [_as_stream(block, start, ids_of(lexicon, _words_with_lead(block, start)))]
+    word_ids = ids_of(lexicon, _words_with_lead(block, start))
+    return [_as_stream(block, start, word_ids)]
 
 
 def _spelt_stream(
@@ -146,16 +170,22 @@ def _spelt_stream(
 
 
 def _words_with_lead(block: TokenBlock, start: _Start) -> Strings:
+    """The boundary's empty string, then the lead, then the block's words."""
     return arrow.concatenate([arrow.strings(["", *start.lead]), block.words])
 
 
 def _as_stream(block: TokenBlock, start: _Start, word_ids: Array) -> Stream:
-    """`word_ids` has an id for each of `_words_with_lead`."""
-    lead_ids, own_ids = np.split(word_ids[1:], [len(start.lead)])
-    id_of = np.append(own_ids, np.int32(BOUNDARY))  # BREAK, being -1, picks the last.
+    """Renumber a block, and put its lead first. `word_ids` number the `_words_with_lead`."""
+    lead_ids, block_word_ids = np.split(word_ids[1:], [len(start.lead)])
+    id_of = np.append(block_word_ids, np.int32(BOUNDARY))  # BREAK, being -1, picks the last.
     ids = np.concatenate([lead_ids, id_of.take(block.ids)], dtype=np.int32)
     listings = {
         order: Listing(id_of[listing.ids], listing.counts)
         for order, listing in block.listings.items()
     }
-    return Stream(without_repeats(ids, BOUNDARY), len(lead_ids), listings, start.number)
+    return Stream(
+        ids=without_repeats(ids, BOUNDARY),
+        lead=len(lead_ids),
+        listings=listings,
+        number=start.number,
+    )

@@ -29,9 +29,13 @@ class Checkpoint:
     last_saved: float = field(default_factory=time.monotonic)
 
     def within(self, name: str) -> "Checkpoint":
-        return Checkpoint(self.location and self.location.parent / f"{self.location.name}.{name}")
+        """A separate checkpoint for a named part of the computation, stored beside this one."""
+        if self.location is None:
+            return Checkpoint()
+        return Checkpoint(self.location.parent / f"{self.location.name}.{name}")
 
     def load(self) -> dict[str, Any] | None:
+        """The saved arrays by name, or None if there are none or they are damaged."""
         if self.location is None or not self.location.exists():
             return None
         try:
@@ -40,6 +44,7 @@ class Checkpoint:
             return None  # Starting again gives the same result.
 
     def is_due(self) -> bool:
+        """Whether enough time has passed to save again."""
         return self.location is not None and time.monotonic() - self.last_saved >= _interval()
 
     def offer(self, **arrays: Any) -> None:
@@ -50,11 +55,16 @@ class Checkpoint:
 
     @contextmanager
     def saving(self) -> Iterator[Callable[..., None]]:
-        """Gives the function that saves arrays. The longer the block takes, the later the next."""
+        """Yield the function that saves arrays, and time the `with` block.
+
+        The longer the block takes, the later the next saving is due.
+        """
         started = time.monotonic()
         yield self._save
         ended = time.monotonic()
-        self.last_saved = ended + WORK_PER_SAVING * (ended - started) if _interval() else ended
+        self.last_saved = ended
+        if _interval():
+            self.last_saved += WORK_PER_SAVING * (ended - started)
 
     def _save(self, **arrays: Any) -> None:
         assert self.location is not None

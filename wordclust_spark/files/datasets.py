@@ -24,17 +24,22 @@ class TextPart(NamedTuple):
 
 
 class Stored(NamedTuple, Generic[Result]):
+    """What writing gives back to the driver."""
+
     results: list[Result]  # One for each block.
     files: dict[str, list[str]]  # The names in each dataset, in the order of their parts.
 
 
 class WrittenPart(NamedTuple):
+    """A task's report of a file that it has written."""
+
     dataset: str
     name: str
     size: int
 
 
 def out_of_reach(place: Location, problem: str) -> UserError:
+    """The error for a place that the executors and the driver do not both see."""
     return UserError(
         f"{place} {problem}. The executors do not seem to share this disk with the driver. "
         "Write to a shared folder, or to a URI such as hdfs:///classes."
@@ -56,22 +61,26 @@ def write_parts(
 def write_text_part(
     folder: Location, dataset: str, block: tuple[Result, TextPart | None]
 ) -> tuple[Result, list[WrittenPart]]:
+    """Write a block's text, if it has any, straight to a folder that this task can open."""
     result, part = block
     if part is None:
         return result, []
-    (folder / dataset / f"{part.name}.txt").write_bytes(part.lines + b"\n")
-    return result, [WrittenPart(dataset, f"{part.name}.txt", len(part.lines) + 1)]
+    name = f"{part.name}.txt"
+    content = part.lines + b"\n"
+    (folder / dataset / name).write_bytes(content)
+    return result, [WrittenPart(dataset, name, len(content))]
 
 
 def check_parts(
     folder: Location, written: Sequence[tuple[Result, list[WrittenPart]]]
 ) -> Stored[Result]:
-    """What the tasks have stored, once the driver has seen every part at its size."""
+    """Check on the driver that every written part is there at its size, and list the parts."""
     files: dict[str, list[str]] = {}
-    for dataset, name, size in (part for _, parts in written for part in parts):
-        file = folder / dataset / name
-        entry = file.entry()
-        if entry is None or entry.size != size:
-            raise out_of_reach(file, "was written by a task, but has not arrived")
-        files.setdefault(dataset, []).append(name)
+    for _, parts in written:
+        for dataset, name, size in parts:
+            file = folder / dataset / name
+            entry = file.entry()
+            if entry is None or entry.size != size:
+                raise out_of_reach(file, "was written by a task, but has not arrived")
+            files.setdefault(dataset, []).append(name)
     return Stored([result for result, _ in written], files)

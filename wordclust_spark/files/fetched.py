@@ -23,6 +23,8 @@ class Need(NamedTuple):
 
 @dataclass(frozen=True)
 class FileInMemory:
+    """A whole file that the engine has brought to a task."""
+
     name: str
     content: bytes
 
@@ -36,7 +38,7 @@ class FileInMemory:
 class _Chunk(NamedTuple):
     start: int  # In its file.
     length: int
-    kept_at: int  # In the spool.
+    spool_offset: int  # In the spool.
 
 
 class Spool:
@@ -51,6 +53,7 @@ class Spool:
         self.bytes.write(content)
 
     def file(self, need: Need) -> "SpooledFile":
+        """The chunks of one file as a readable file. Raises UserError if bytes are missing."""
         chunks = sorted(self.chunks[need.location.path])
         if sum(chunk.length for chunk in chunks) != sum(map(len, need.spans)):
             raise UserError(f"{need.location} changed while it was read. Run the command again.")
@@ -61,6 +64,8 @@ class Spool:
 
 
 class SpooledFile(NamedTuple):
+    """A file of which only some chunks are at hand. Reading outside them raises LookupError."""
+
     spool: IO[bytes]
     chunks: list[_Chunk]
     size: int
@@ -83,11 +88,14 @@ class SeekableReader(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self.position = offset + (0, self.position, self.size)[whence]
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self.position, io.SEEK_END: self.size}
+        self.position = origins[whence] + offset
         return self.position
 
 
 class _Reader(SeekableReader):
+    """Reads a SpooledFile, from one chunk at a time."""
+
     def __init__(self, file: SpooledFile) -> None:
         super().__init__(file.size)
         self.file = file
@@ -96,12 +104,13 @@ class _Reader(SeekableReader):
         spool, chunks, size = self.file
         if self.position >= size:
             return 0
-        chunk = chunks[bisect.bisect_right(chunks, self.position, key=lambda c: c.start) - 1]
-        skipped = self.position - chunk.start
-        if not 0 <= skipped < chunk.length:
+        following = bisect.bisect_right(chunks, self.position, key=lambda chunk: chunk.start)
+        chunk = chunks[following - 1]
+        offset_in_chunk = self.position - chunk.start
+        if not 0 <= offset_in_chunk < chunk.length:
             raise LookupError(f"Byte {self.position:,} of a file was not brought to this task.")
-        spool.seek(chunk.kept_at + skipped)
-        content = spool.read(min(len(buffer), chunk.length - skipped))
+        spool.seek(chunk.spool_offset + offset_in_chunk)
+        content = spool.read(min(len(buffer), chunk.length - offset_in_chunk))
         buffer[: len(content)] = content
         self.position += len(content)
         return len(content)

@@ -1,7 +1,7 @@
 """Locations on any Hadoop file system, through the client in the driver's JVM.
 
 A Python task cannot call its executor's client, so tasks get and leave their bytes through Spark's
-readers and writers (`spark_reading`, `spark_writing`).
+readers and writers (`engine/spark/reading.py` and `writing.py`).
 """
 
 import base64
@@ -34,14 +34,18 @@ _JAVA_ERRORS = {
 
 
 def _with_python_errors(method: Method) -> Method:
+    """Decorate a method so that Java's exceptions leave it as the matching OSError."""
+
     @functools.wraps(method)
     def translated(*arguments: Any, **named: Any) -> Any:
         try:
             return method(*arguments, **named)
         except Py4JJavaError as error:
             message = error.java_exception.toString().partition("\n")[0]
-            kind = next((kind for name, kind in _JAVA_ERRORS.items() if name in message), OSError)
-            raise kind(message) from None
+            for java_name, python_error in _JAVA_ERRORS.items():
+                if java_name in message:
+                    raise python_error(message) from None
+            raise OSError(message) from None
         except PySparkException as error:  # With a SQL session, PySpark wraps some itself.
             raise OSError(str(error).partition("\n")[0]) from None
 
@@ -55,6 +59,7 @@ def _context() -> Any:
 
 
 def java_class(name: str) -> Any:
+    """The class with this full name in the driver's JVM."""
     return _class_in(_context()._jvm, name)
 
 
@@ -65,19 +70,25 @@ def _class_in(jvm: Any, name: str) -> Any:
 
 @functools.cache
 def _system_at(context: Any, root: str) -> Any:
+    """Hadoop's FileSystem for a root such as hdfs://host/, cached for each Spark context."""
     return HadoopLocation(root).java_path.getFileSystem(context._jsc.hadoopConfiguration())
 
 
 @_with_python_errors
 def hadoop_location(path: str) -> "HadoopLocation":
-    given = HadoopLocation(path).java_path
-    system = given.getFileSystem(_context()._jsc.hadoopConfiguration())
-    qualified = HadoopLocation(system.makeQualified(given).toString())
-    return qualified if qualified.java_path.toUri().getPath() else qualified / ""
+    """The location of a path, with the scheme and host that Hadoop takes it to have."""
+    unqualified = HadoopLocation(path).java_path
+    system = unqualified.getFileSystem(_context()._jsc.hadoopConfiguration())
+    qualified = HadoopLocation(system.makeQualified(unqualified).toString())
+    if not qualified.java_path.toUri().getPath():
+        return qualified / ""  # A bare host or bucket stands for its root.
+    return qualified
 
 
 @dataclass(frozen=True)
 class HadoopLocation(Location):
+    """A file or folder that the driver reaches through Hadoop's FileSystem."""
+
     @property
     def java_path(self) -> Any:
         return java_class("org.apache.hadoop.fs.Path")(self.path)
@@ -90,15 +101,19 @@ class HadoopLocation(Location):
     def renames(self) -> bool:
         return self.path.partition(":")[0].lower() not in OBJECT_STORES
 
-    def _described_by(self, status: Any) -> Entry:
-        modified = status.getModificationTime() * 1_000_000
-        return Entry(self, status.isDirectory(), status.getLen(), modified)
+    def _entry_from(self, status: Any) -> Entry:
+        """This location's entry, from Hadoop's FileStatus."""
+        nanoseconds = status.getModificationTime() * 1_000_000
+        return Entry(
+            self, is_folder=status.isDirectory(), size=status.getLen(), modified=nanoseconds
+        )
 
     @_with_python_errors
     def entry(self) -> Entry | None:
-        system, path = self.system, self.java_path
+        system = self.system
+        path = self.java_path
         # Asking first is faster than passing an exception through Py4J.
-        return self._described_by(system.getFileStatus(path)) if system.exists(path) else None
+        return self._entry_from(system.getFileStatus(path)) if system.exists(path) else None
 
     @_with_python_errors
     def exists(self) -> bool:
@@ -107,17 +122,18 @@ class HadoopLocation(Location):
     @_with_python_errors
     def children(self) -> list[Entry]:
         listed = self.system.listStatus(self.java_path)
-        entries = [(self / status.getPath().getName())._described_by(status) for status in listed]
+        entries = [(self / status.getPath().getName())._entry_from(status) for status in listed]
         return sorted(entries, key=lambda entry: entry.location.path)
 
     @_with_python_errors
     def open(self) -> BinaryIO:
-        system, path = self.system, self.java_path
+        system = self.system
+        path = self.java_path
         size = system.getFileStatus(path).getLen()
-        return io.BufferedReader(_Reader(system.open(path), size), 1 << 16)
+        return io.BufferedReader(_Reader(system.open(path), size), buffer_size=1 << 16)
 
     def read_bytes(self) -> bytes:
-        """S3A gives up on an object that is replaced just as it is opened, so try again."""
+        """Read the whole file, with retries: S3A gives up on one replaced as it is opened."""
         for _ in range(READ_ATTEMPTS - 1):
             try:
                 return super().read_bytes()
@@ -157,7 +173,7 @@ class HadoopLocation(Location):
             raise OSError(f"Could not rename {self} to {target}")
 
     def _rename_over(self, destination: Any) -> None:
-        """FileSystem cannot replace a file in one step; FileContext can."""
+        """Replace a file in one step, which FileContext can do and FileSystem cannot."""
         overwrite = java_class("org.apache.hadoop.fs.Options$Rename").valueOf("OVERWRITE")
         options = java_class("java.lang.reflect.Array").newInstance(overwrite.getClass(), 1)
         options[0] = overwrite
@@ -180,12 +196,14 @@ class HadoopLocation(Location):
 
 
 class _Reader(SeekableReader):
+    """A Java input stream as a Python one."""
+
     def __init__(self, stream: Any, size: int) -> None:
         super().__init__(size)
         self.stream = stream
 
     def readall(self) -> bytes:
-        """To the stream's own end, since the file may have been replaced after it was sized."""
+        """Read to the stream's own end, since the file may have been replaced once sized."""
         parts = [self._next(TRANSFER_BYTES)]
         while len(parts[-1]) == TRANSFER_BYTES:
             parts.append(self._next(TRANSFER_BYTES))
@@ -199,6 +217,7 @@ class _Reader(SeekableReader):
 
     @_with_python_errors
     def _next(self, wanted: int) -> bytes:
+        """Read up to `wanted` bytes at `position`, as Base64 on their way out of the JVM."""
         # Py4J converts a byte array one byte at a time, but a string at once.
         text = java_class("java.io.ByteArrayOutputStream")()
         encoder = java_class("java.util.Base64").getEncoder().wrap(text)
@@ -217,7 +236,10 @@ class _Reader(SeekableReader):
 
 
 class _Writer(io.RawIOBase):
-    """Only `finish` closes the Java stream. Being collected as garbage must publish nothing."""
+    """A Java output stream as a Python one.
+
+    Only `finish` closes the Java stream. Being collected as garbage must publish nothing.
+    """
 
     def __init__(self, stream: Any) -> None:
         self.stream = stream
@@ -251,6 +273,7 @@ class _Writer(io.RawIOBase):
 
     @_with_python_errors
     def abandon(self, closing_publishes: bool) -> None:
+        """Give up the stream without making its file appear."""
         if not closing_publishes:
             self.stream.close()
         elif self.stream.hasCapability("fs.capability.outputstream.abortable"):

@@ -24,6 +24,7 @@ LEASE_SECONDS = 90.0
 
 @contextmanager
 def leased(lock: Location) -> Iterator["Lease"]:
+    """Hold a lease during the `with` block, and renew it from a background thread."""
     lease = Lease(lock)
     released = threading.Event()
     heartbeat = threading.Thread(target=lease.renew_until, args=(released,), daemon=True)
@@ -38,26 +39,30 @@ def leased(lock: Location) -> Iterator["Lease"]:
 
 
 class Lease:
+    """One run's claims on a lock. They are files in a folder beside the lock's path."""
+
     def __init__(self, lock: Location) -> None:
         self.lock = lock
         self.folder = lock.parent / f"{lock.name}s"
         self.name = uuid.uuid4().hex
-        self.written = 0
+        self.claims_written = 0
         self.claim: Entry | None = None  # None while the lease is not ours.
         self.renewing = threading.Lock()
 
     def acquire(self) -> None:
-        """Wait for other claims to lapse, and refuse as soon as one is renewed."""
+        """Take the lease. Wait for other claims to lapse, and refuse as soon as one is renewed."""
         first_seen: list[Entry] = []
         while True:
-            own, others = self._write_claim()
-            # A store that lists names before it looks at them can miss a claim as it is renewed.
-            others = others or [claim for claim in self._claims() if not self._is_ours(claim)]
-            rivals = [claim for claim in others if not _has_lapsed(claim, own)]
+            new_claim, others = self._write_claim()
+            if not others:
+                # A store that lists names before it looks at them can miss a claim as it is
+                # renewed, so list again.
+                others = [claim for claim in self._claims() if not self._is_ours(claim)]
+            rivals = [claim for claim in others if not _has_lapsed(claim, new_claim)]
             holders = [holder for holder in map(_holder_of, rivals) if not _has_died(holder)]
             if not holders:
                 break
-            own.location.remove()
+            new_claim.location.remove()
             if not first_seen:
                 first_seen = rivals
                 logging.getLogger(__name__).warning(
@@ -69,30 +74,35 @@ class Lease:
             time.sleep(HEARTBEAT_SECONDS * random.uniform(0.1, 0.3))
         for claim in others:
             claim.location.remove()
-        self.claim = own
+        self.claim = new_claim
 
     def confirm(self) -> None:
-        """Renew the lease by a new claim. A run that took it over has removed the last one."""
+        """Renew the lease by a new claim, or raise RefusedError if it is lost.
+
+        A run that took it over has removed the last claim.
+        """
         with self.renewing:
             last = self.claim
             if last is None:
                 raise self.lock.loss()
-            own, others = self._write_claim()
+            new_claim, others = self._write_claim()
             removed = last.location not in [claim.location for claim in others]
             # A rival who found the last claim lapsed may not have removed it yet.
-            contested = _has_lapsed(last, own) and not all(map(self._is_ours, others))
-            self.claim = None if removed or contested else own
+            contested = _has_lapsed(last, new_claim) and not all(map(self._is_ours, others))
+            self.claim = None if removed or contested else new_claim
             last.location.remove()
             if self.claim is None:
-                own.location.remove()
+                new_claim.location.remove()
                 raise self.lock.loss()
 
     def renew_until(self, released: threading.Event) -> None:
+        """Renew the lease at every heartbeat, until the event is set."""
         while not released.wait(HEARTBEAT_SECONDS):
             with suppress(OSError, RefusedError):  # Publishing will find out if the lease is lost.
                 self.confirm()
 
     def release(self) -> None:
+        """Remove all claims of this run."""
         with self.renewing:
             self.claim = None
             for claim in filter(self._is_ours, self._claims()):
@@ -100,9 +110,9 @@ class Lease:
             self.folder.remove_if_empty()
 
     def _write_claim(self) -> tuple[Entry, list[Entry]]:
-        """Returns the new claim, and all others."""
-        self.written += 1
-        location = self.folder / f"{self.name}-{self.written}"
+        """Write a claim, and then list the folder. Returns the new claim, and all others."""
+        self.claims_written += 1
+        location = self.folder / f"{self.name}-{self.claims_written}"
         location.write_bytes(this_process().encode())
         claims = {claim.location: claim for claim in self._claims()}
         if location not in claims:
@@ -110,6 +120,7 @@ class Lease:
         return claims.pop(location), list(claims.values())
 
     def _claims(self) -> list[Entry]:
+        """The finished claims of all runs."""
         listed = self.folder.children() if self.folder.exists() else []
         if single := self.lock.entry():  # The lease of format version 1 is one file.
             listed.append(single)
@@ -120,10 +131,12 @@ class Lease:
 
 
 def _has_lapsed(claim: Entry, newest: Entry) -> bool:
+    """Whether a claim is older than a lease lasts, by the store's time of the `newest` one."""
     return (newest.modified - claim.modified) / 1e9 >= LEASE_SECONDS
 
 
 def _holder_of(claim: Entry) -> str:
+    """The process that wrote a claim, as `this_process` describes it."""
     try:
         return claim.location.read_bytes().decode(errors="replace")
     except FileNotFoundError:
@@ -132,11 +145,11 @@ def _holder_of(claim: Entry) -> str:
 
 def _has_died(holder: str) -> bool:
     """Whether the holder is known to be gone, which only its own machine can tell."""
-    match = re.fullmatch(r"process (\d+) on (.*)", holder)
-    if not match or match[2] != os.uname().nodename:
+    match = re.fullmatch(r"process (?P<pid>\d+) on (?P<host>.*)", holder)
+    if not match or match["host"] != os.uname().nodename:
         return False
     try:
-        os.kill(int(match[1]), 0)
+        os.kill(int(match["pid"]), 0)  # Signal 0 only checks that the process exists.
     except OSError as error:
         return isinstance(error, ProcessLookupError)
     return False

@@ -27,11 +27,15 @@ class Readable(Protocol):
 
 
 class Lock(Protocol):
+    """A lock that this run has taken."""
+
     def confirm(self) -> None:
         """Raise RefusedError unless the lock is still ours. Call it just before publishing."""
 
 
 class Entry(NamedTuple):
+    """What a file system tells of one file or folder."""
+
     location: "Location"
     is_folder: bool
     size: int
@@ -56,7 +60,7 @@ class Location(ABC):
 
     @property
     def parent(self) -> Self:
-        """The root is its own parent."""
+        """The folder above. The root is its own parent."""
         if _ROOT.fullmatch(self.path.rstrip("/")):
             return self
         above = self.path.rpartition("/")[0]
@@ -75,11 +79,13 @@ class Location(ABC):
         return self.entry() is not None
 
     def is_folder(self) -> bool:
-        return (entry := self.entry()) is not None and entry.is_folder
+        entry = self.entry()
+        return entry is not None and entry.is_folder
 
     def holds(self, other: "Location") -> bool:
         """Whether `other` is this location or lies below it."""
-        return f"{other.resolved()}/".startswith(f"{self.resolved().path.rstrip('/')}/")
+        prefix = self.resolved().path.rstrip("/") + "/"
+        return f"{other.resolved()}/".startswith(prefix)
 
     def resolved(self) -> Self:
         """The same place without symbolic links."""
@@ -119,7 +125,8 @@ class Location(ABC):
                 yield entry
 
     @abstractmethod
-    def entry(self) -> Entry | None: ...
+    def entry(self) -> Entry | None:
+        """The size, kind and time of what is here, or None if nothing is."""
 
     @abstractmethod
     def children(self) -> list[Entry]:
@@ -130,10 +137,12 @@ class Location(ABC):
         """A seekable stream of the file's bytes."""
 
     @abstractmethod
-    def open_for_writing(self) -> AbstractContextManager[BinaryIO]: ...
+    def open_for_writing(self) -> AbstractContextManager[BinaryIO]:
+        """Write straight to this path. `create` makes the write atomic."""
 
     @abstractmethod
-    def make_folder(self) -> None: ...
+    def make_folder(self) -> None:
+        """Create the folder and its parents, unless they exist."""
 
     @abstractmethod
     def move_to(self, target: "Location") -> None:
@@ -152,22 +161,27 @@ class Location(ABC):
         """Hold this file as a lock, or raise RefusedError if a living process holds it."""
 
     def refusal(self, holder: str) -> RefusedError:
+        """The error for a lock that `holder` has."""
         return RefusedError(
             f"Another run ({holder}) holds the lock {self}. Wait for it to end, then try again."
         )
 
     def loss(self) -> RefusedError:
+        """The error for a lock that this run has held and lost."""
         return RefusedError(
             f"This run has lost the lock {self}, so it published nothing. Run it again."
         )
 
 
 def this_process() -> str:
+    """How a lock names its holder."""
     return f"process {os.getpid()} on {os.uname().nodename}"
 
 
 @dataclass(frozen=True)
 class LocalLocation(Location):
+    """A file or folder on a disk of this machine."""
+
     def resolved(self) -> Self:
         return replace(self, path=os.path.realpath(self.path))
 
@@ -178,12 +192,22 @@ class LocalLocation(Location):
             if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG):
                 return None
             raise
-        return Entry(self, stat.S_ISDIR(status.st_mode), status.st_size, status.st_mtime_ns)
+        return Entry(
+            self,
+            is_folder=stat.S_ISDIR(status.st_mode),
+            size=status.st_size,
+            modified=status.st_mtime_ns,
+        )
 
     def children(self) -> list[Entry]:
-        found = (self / name for name in sorted(os.listdir(self.path)))
-        # A dangling link is listed, so that reading it fails by name.
-        return [child.entry() or Entry(child, False, 0, 0) for child in found]
+        entries = []
+        for name in sorted(os.listdir(self.path)):
+            child = self / name
+            entry = child.entry()
+            if entry is None:  # A dangling link is listed, so that reading it fails by name.
+                entry = Entry(child, is_folder=False, size=0, modified=0)
+            entries.append(entry)
+        return entries
 
     def open(self) -> BinaryIO:
         return open(self.path, "rb")
@@ -213,20 +237,20 @@ class LocalLocation(Location):
 
     @contextmanager
     def lock(self) -> Iterator[Lock]:
-        """The operating system drops this lock when its holder dies."""
+        """Lock this file with flock, which the operating system drops when its holder dies."""
         while True:
-            with open(self.path, "a+") as held:
-                held.seek(0)
+            with open(self.path, "a+") as file:
+                file.seek(0)
                 try:
-                    fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 except BlockingIOError:
-                    raise self.refusal(held.read()) from None
-                if os.fstat(held.fileno()).st_nlink == 0:
+                    raise self.refusal(file.read()) from None
+                if os.fstat(file.fileno()).st_nlink == 0:
                     continue  # The last holder removed the file between our open and our lock.
-                held.truncate()
-                held.write(this_process())
-                held.flush()
-                lock = _FileLock(self, held.fileno())
+                file.truncate()
+                file.write(this_process())
+                file.flush()
+                lock = _FileLock(self, file.fileno())
                 try:
                     yield lock
                 finally:
@@ -236,11 +260,16 @@ class LocalLocation(Location):
 
 
 class _FileLock(NamedTuple):
+    """A lock that flock holds on an open file."""
+
     location: LocalLocation
     descriptor: int
 
     def is_in_place(self) -> bool:
-        """Once someone has deleted the file, another run can lock a new one of that name."""
+        """Whether the locked file is still the one at its path.
+
+        Once someone has deleted the file, another run can lock a new one of that name.
+        """
         try:
             return os.path.samestat(os.fstat(self.descriptor), os.stat(self.location.path))
         except FileNotFoundError:
@@ -252,4 +281,5 @@ class _FileLock(NamedTuple):
 
 
 def local_location(path: str) -> LocalLocation:
+    """The absolute location of a local path, which may be relative or start with ~."""
     return LocalLocation(os.path.abspath(os.path.expanduser(path)))

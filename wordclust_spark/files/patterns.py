@@ -29,55 +29,68 @@ def matches(pattern: Location, wanted: Filter = lambda entry: True) -> list[Entr
         if root == root.parent:
             return []
         root = root.parent
-    found = {
-        entry.location.path: entry
-        for alternative in _alternatives(pattern.path.removeprefix(root.path).strip("/"))
-        for entry in _below(start, alternative.split("/"), wanted, ())
-    }
-    return [found[path] for path in sorted(found)]
+    relative_pattern = pattern.path.removeprefix(root.path).strip("/")
+    by_path = {}
+    for alternative in _alternatives(relative_pattern):
+        for entry in _below(start, alternative.split("/"), wanted, ancestors=()):
+            by_path[entry.location.path] = entry
+    return [by_path[path] for path in sorted(by_path)]
 
 
 def _alternatives(pattern: str) -> list[str]:
-    """Braces count as plain characters too, since a name may hold them."""
+    """Expand {a,b} into all its patterns. The original stays, since a name may hold braces."""
     braces = _INNERMOST_BRACES.search(pattern)
     if braces is None:
         return [pattern]
-    before, after = pattern[: braces.start()], pattern[braces.end() :]
-    chosen = (_alternatives(before + choice + after) for choice in braces[1].split(","))
-    return [pattern, *(alternative for several in chosen for alternative in several)]
+    before = pattern[: braces.start()]
+    after = pattern[braces.end() :]
+    alternatives = [pattern]
+    for choice in braces[1].split(","):
+        alternatives += _alternatives(before + choice + after)
+    return alternatives
 
 
 def _below(
     entry: Entry, names: list[str], wanted: Filter, ancestors: tuple[Location, ...]
 ) -> Iterator[Entry]:
+    """The entries below this one that match `names`, a pattern for each level of folders.
+
+    `ancestors` are the folders that the current `**` has passed through.
+    """
     if not names:
         yield entry
         return
     if not entry.is_folder:
         return
-    name, rest = names[0], names[1:]
+    name, *rest = names
     if name != "**":
         for child in _children(entry.location, name, wanted):
-            yield from _below(child, rest, wanted, ())
-    elif (real := entry.location.resolved()) not in ancestors:  # A link may lead back up.
-        if rest:
-            yield from _below(entry, rest, wanted, ())
-        for child in _children(entry.location, "*", wanted):
-            if child.is_folder:
-                yield from _below(child, names, wanted, (*ancestors, real))
-            elif not rest:
-                yield child
+            yield from _below(child, rest, wanted, ancestors=())
+        return
+    real = entry.location.resolved()
+    if real in ancestors:  # A link may lead back up.
+        return
+    if rest:
+        yield from _below(entry, rest, wanted, ancestors=())
+    for child in _children(entry.location, "*", wanted):
+        if child.is_folder:
+            yield from _below(child, names, wanted, ancestors=(*ancestors, real))
+        elif not rest:
+            yield child
 
 
 def _children(folder: Location, pattern: str, wanted: Filter) -> list[Entry]:
+    """The folder's entries whose names match the pattern."""
     if not re.search(r"[*?\[\\]", pattern):
-        named = (folder / pattern).entry()
-        return [named] if named else []
-    plain = re.sub(r"\\(.)", lambda escape: glob.escape(escape[1]), pattern).replace("[^", "[!")
+        entry = (folder / pattern).entry()
+        return [entry] if entry else []
+    # fnmatch knows no backslash escapes, and negates a set with "!" alone.
+    fnmatch_pattern = re.sub(r"\\(.)", lambda escape: glob.escape(escape[1]), pattern)
+    fnmatch_pattern = fnmatch_pattern.replace("[^", "[!")
     return [
         child
         for child in folder.children()
-        if fnmatch.fnmatchcase(child.location.name, plain)
+        if fnmatch.fnmatchcase(child.location.name, fnmatch_pattern)
         and wanted(child)
         and (pattern.startswith(".") or not child.location.name.startswith("."))
     ]

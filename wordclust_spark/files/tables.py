@@ -14,7 +14,7 @@ def part_name(part: int) -> str:
 
 
 def write_table(location: Location, table: pa.Table) -> int:
-    """Returns the file's size."""
+    """Write a Parquet file with page checksums, and return its size."""
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, use_dictionary=False, write_page_checksum=True, store_schema=False)
     content = sink.getvalue()
@@ -23,7 +23,10 @@ def write_table(location: Location, table: pa.Table) -> int:
 
 
 def read_table(location: Readable, columns: Sequence[str] | None = None) -> pa.Table:
-    """Strings come back as large strings, the one kind that this package works with."""
+    """Read a Parquet file, and verify its checksums.
+
+    Strings come back as large strings, the one kind that this package works with.
+    """
     with location.open() as stream:
         content = pa.BufferReader(stream.read())
     try:
@@ -31,5 +34,8 @@ def read_table(location: Readable, columns: Sequence[str] | None = None) -> pa.T
         table = file.read(columns, use_threads=False)
     except (pa.ArrowException, OSError) as error:
         raise UserError(f"{location} is damaged ({error}). Restore or rebuild it.") from None
-    fields = [f.with_type(pa.large_string()) if f.type == pa.string() else f for f in table.schema]
+    fields = [
+        field.with_type(pa.large_string()) if field.type == pa.string() else field
+        for field in table.schema
+    ]
     return table.cast(pa.schema(fields))
