@@ -5,6 +5,7 @@ The functions are plain Python over NumPy and Arrow. They may carry large argume
 """
 
 import functools
+import math
 import operator
 import os
 import re
@@ -12,7 +13,7 @@ import threading
 import urllib.parse
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, BinaryIO, Generic, NamedTuple, TypeVar
@@ -38,7 +39,7 @@ Result = TypeVar("Result")
 
 FAN_IN = 16
 TABLE = "table://"  # Before a name, it makes an input a table of the catalog.
-_URI = re.compile(r"([A-Za-z][\w+.-]+):(?://([^/]*))?(/.*|$)")
+_URI = re.compile(r"(?P<scheme>[A-Za-z][\w+.-]+):(?://[^/]*)?(?P<path>/.*|$)")
 _this_thread = threading.local()
 
 
@@ -82,6 +83,7 @@ class Blocks(ABC, Generic[Block]):
         """Each block's result, in order, on the driver."""
 
     def collect(self) -> list[Block]:
+        """The blocks themselves, in order, on the driver."""
         return self.map(_collect)
 
     def sum(self, function: Callable[[Block], tuple[int, Any]], count: int) -> Any:
@@ -92,9 +94,9 @@ class Blocks(ABC, Generic[Block]):
         """
         sums: Blocks[tuple[int, Any]] = self.expand(functools.partial(_listed, function))
         while count > FAN_IN:
-            count = -(-count // FAN_IN)
+            count = math.ceil(count / FAN_IN)
             sums = sums.regroup(_to_parent, _numbered_sum, count)
-        return _numbered_sum(0, [value for _, value in sums.collect()])[1]
+        return functools.reduce(operator.add, [value for _, value in sums.collect()])
 
 
 def _collect(block: Block) -> Block:
@@ -106,7 +108,9 @@ def _listed(function: Callable[[Block], Result], block: Block) -> list[Result]:
 
 
 def _to_parent(numbered: tuple[int, Any]) -> list[tuple[int, Any]]:
-    return [(numbered[0] // FAN_IN, numbered[1])]
+    """Send a value one level up the tree of additions."""
+    number, value = numbered
+    return [(number // FAN_IN, value)]
 
 
 def _numbered_sum(number: int, values: list[Any]) -> tuple[int, Any]:
@@ -133,6 +137,8 @@ class TableFacts(NamedTuple):
 
 
 class Engine(ABC):
+    """Runs functions over blocks, and gives tasks and the driver their access to files."""
+
     name: str
     distributed: bool  # Whether blocks live in other processes, and a round costs a Spark job.
     shares_local_disk: bool  # Whether tasks see the driver's own files.
@@ -146,17 +152,19 @@ class Engine(ABC):
         return thread_count()
 
     @abstractmethod
-    def spread(self, blocks: Sequence[Block]) -> Blocks[Block]: ...
+    def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
+        """Distribute blocks from the driver to the workers."""
 
     @abstractmethod
-    def locate(self, path: str) -> Location: ...
+    def locate(self, path: str) -> Location:
+        """The location that a user's path or URI stands for."""
 
     def brings(self, location: Location) -> bool:
         """Whether the engine moves this location's bytes, because tasks cannot open it."""
         return False
 
     def read_files(self, files: Sequence[Location]) -> Blocks[tuple[int, Readable]]:
-        """A block for each file of modest size, after its number. Expand the blocks at once."""
+        """Distribute files of modest size as blocks of (number, file). Expand them at once."""
         return self.spread(list(enumerate(files)))
 
     def deliver(
@@ -173,10 +181,14 @@ class Engine(ABC):
         raise _no_catalog()
 
     def describe(self, table: CatalogTable) -> TableFacts:
+        """Measure and digest the rows of a catalog table."""
         raise _no_catalog()
 
     def read_rows(self, table: CatalogTable) -> Blocks[tuple[int, Readable]]:
-        """The rows as Parquet files in memory, after rising numbers. Expand the blocks at once."""
+        """Read a table as blocks of (rising number, Parquet file in memory).
+
+        Expand the blocks at once.
+        """
         raise _no_catalog()
 
     def reaches(self, folder: Location) -> bool:
@@ -184,6 +196,7 @@ class Engine(ABC):
         return True
 
     def require_reach(self, folder: Location) -> None:
+        """Raise UserError unless tasks can write to this folder."""
         if not self.reaches(folder):
             raise out_of_reach(folder, "is not there for every task")
 
@@ -194,13 +207,18 @@ class Engine(ABC):
         self, folder: Location, blocks: Blocks[tuple[Result, list[TablePart]]]
     ) -> Stored[Result]:
         """Write each block's parts from its task, and check that all of them have arrived."""
-        return check_parts(folder, blocks.map(functools.partial(write_parts, folder)))
+        written = blocks.map(functools.partial(write_parts, folder))
+        return check_parts(folder, written)
 
     def write_text(
         self, folder: Location, dataset: str, blocks: Blocks[tuple[Result, TextPart | None]]
     ) -> Stored[Result]:
-        """The same for one dataset of text. Its files, in their order, hold the parts in theirs."""
-        return check_parts(folder, blocks.map(functools.partial(write_text_part, folder, dataset)))
+        """Write one dataset of text from the tasks, and check that all parts have arrived.
+
+        Its files, in their order, hold the parts in theirs.
+        """
+        written = blocks.map(functools.partial(write_text_part, folder, dataset))
+        return check_parts(folder, written)
 
     def close(self) -> None:  # noqa: B027 - an engine that holds nothing has nothing to close.
         """Release what the engine started."""
@@ -215,10 +233,12 @@ def as_local(path: str) -> LocalLocation | None:
     uri = _URI.fullmatch(path)
     if uri is None:
         return local_location(path)
-    if uri[1].lower() != "file":
+    if uri["scheme"].lower() != "file":
         return None
-    written = local_location(uri[3])
-    return written if written.exists() else local_location(urllib.parse.unquote(uri[3]))
+    as_written = local_location(uri["path"])
+    if as_written.exists():
+        return as_written
+    return local_location(urllib.parse.unquote(uri["path"]))
 
 
 def has_scheme(path: str) -> bool:
@@ -227,12 +247,18 @@ def has_scheme(path: str) -> bool:
 
 def thread_count() -> int:
     """The cores that this code may use: those of the process, or of its Spark task."""
-    if limit := getattr(_this_thread, "cores", None):
+    limit = getattr(_this_thread, "cores", None)
+    if limit:
         return limit
-    if (chosen := os.environ.get("WORDCLUST_THREADS", "")).isdigit():
-        return max(1, int(chosen))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, cpu_quota() or cores or 1)
+    requested = os.environ.get("WORDCLUST_THREADS", "")
+    if requested.isdigit():
+        return max(1, int(requested))
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
+    quota = cpu_quota()
+    return min(cores, quota) if quota else cores
 
 
 def limit_threads(cores: int) -> None:
@@ -255,6 +281,6 @@ def in_threads(function: Callable[[Block], Result], items: Sequence[Block]) -> l
         return [future.result() for future in futures]
     except BaseException:
         # Tasks must be over before the caller cleans up the folder that they write to.
-        for running in [future for future in futures if not future.cancel()]:
-            running.exception()
+        started = [future for future in futures if not future.cancel()]
+        wait(started)
         raise

@@ -18,6 +18,8 @@ LOCAL_SHARE_OF_MEMORY = 1 / 8
 
 @dataclass(frozen=True, kw_only=True)
 class EngineSettings(Settings):
+    """Where the work runs."""
+
     engine: str = option("auto", "where the work runs", choices=("auto", "local", "spark"))
     master: str | None = option(None, "Spark master; embedded Spark without one", "URL")
 
@@ -29,6 +31,10 @@ class EngineSettings(Settings):
 def start_engine(
     settings: EngineSettings, inputs: Sequence[str], outputs: Sequence[str], progress: Progress
 ) -> Engine:
+    """Start the engine that the settings ask for, or that the paths and their size call for.
+
+    A Spark context that is already running is used, and is left running afterwards.
+    """
     reason = _reason_for_spark(settings, inputs, outputs)
     if reason is None:
         progress.note(f"engine: local (in this process, {thread_count()} threads)")
@@ -49,14 +55,16 @@ def start_engine(
 def _reason_for_spark(
     settings: EngineSettings, inputs: Sequence[str], outputs: Sequence[str]
 ) -> str | None:
+    """Why the work needs Spark, in words for the user, or None if it can run in this process."""
     if settings.engine != "auto":
         return "as asked" if settings.engine == "spark" else None
     if settings.master:
         return "a master was given"
     if any(path.startswith(TABLE) for path in inputs):
         return "a table is read"
-    if remote := [path for path in (*inputs, *outputs) if as_local(path) is None]:
-        return f"{remote[0]} is not on a local disk"
+    for path in (*inputs, *outputs):
+        if as_local(path) is None:
+            return f"{path} is not on a local disk"
     size = sum(map(_size_on_disk, inputs))
     if size > memory_limit() * LOCAL_SHARE_OF_MEMORY:
         return f"{size / 2**30:.1f} GB of input is too much for one process"
@@ -64,9 +72,11 @@ def _reason_for_spark(
 
 
 def _size_on_disk(path: str) -> int:
+    """The bytes in a local file, in a folder, or in all that a pattern matches."""
     location = as_local(path)
     assert location is not None
-    entries = [entry] if (entry := location.entry()) else matches(location)
+    exact = location.entry()
+    entries = [exact] if exact else matches(location)
     size = sum(entry.size for entry in entries)
     for entry in entries:
         for folder, _, names in os.walk(entry.location.path):

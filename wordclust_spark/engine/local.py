@@ -20,10 +20,12 @@ from wordclust_spark.progress import Progress
 
 SHELF_BYTES = 256 << 20
 
-Partition = Callable[[], Iterable[Any]]
+Partition = Callable[[], Iterable[Any]]  # Calling it computes or loads its blocks.
 
 
 class LocalEngine(Engine):
+    """Runs tasks on the threads of this process."""
+
     name = "local"
     distributed = False
     shares_local_disk = True
@@ -37,24 +39,25 @@ class LocalEngine(Engine):
         raise UserError(f"{path} is not on a local disk. Reading it needs --engine spark.")
 
 
-class Shelf:
+class SpillStore:
     """Keeps values in memory up to SHELF_BYTES, and the rest in a nameless temporary file."""
 
     def __init__(self) -> None:
-        self.held = 0
+        self.bytes_in_memory = 0
         self.lock = threading.Lock()
-        self.file = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the shelf.
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the store.
         weakref.finalize(self, self.file.close)
 
     def put(self, value: Any) -> Partition:
         """Store the value, and return the partition that yields it."""
         arrays: list[pickle.PickleBuffer] = []
-        pieces = [memoryview(pickle.dumps(value, 5, buffer_callback=arrays.append))]
-        pieces += [array.raw() for array in arrays]
+        # Arrays stay outside the pickle, so measuring the value copies none of them.
+        pickled = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
+        pieces = [memoryview(pickled)] + [array.raw() for array in arrays]
         sizes = [piece.nbytes for piece in pieces]
         with self.lock:
-            if self.held + sum(sizes) <= SHELF_BYTES:
-                self.held += sum(sizes)
+            if self.bytes_in_memory + sum(sizes) <= SHELF_BYTES:
+                self.bytes_in_memory += sum(sizes)
                 return partial(iter, [value])
             start = self.file.tell()
             self.file.writelines(pieces)
@@ -62,17 +65,22 @@ class Shelf:
             return partial(self._read, start, sizes)
 
     def _read(self, start: int, sizes: list[int]) -> list[Any]:
-        """Arrays are read straight into their memory, which other threads need not wait for."""
+        """Load a spilled value: its pickle, and then its arrays.
+
+        Arrays are read straight into their memory, which other threads need not wait for.
+        """
         pieces = [np.empty(size, np.uint8).data for size in sizes]
         for piece in pieces:
             while len(piece):
-                done = os.preadv(self.file.fileno(), [piece], start)
-                start += done
-                piece = piece[done:]
+                bytes_read = os.preadv(self.file.fileno(), [piece], start)
+                start += bytes_read
+                piece = piece[bytes_read:]
         return [pickle.loads(pieces[0], buffers=pieces[1:])]
 
 
 class LocalBlocks(Blocks[Block]):
+    """Blocks as a list of lazy partitions, each of which one thread computes."""
+
     def __init__(self, partitions: Sequence[Partition], progress: Progress) -> None:
         self.partitions = partitions
         self.progress = progress
@@ -92,26 +100,32 @@ class LocalBlocks(Blocks[Block]):
         gather: Callable[[int, list[Part]], Result],
         groups: int,
     ) -> Blocks[Result]:
-        shelf = Shelf()
+        store = SpillStore()
+
+        def store_part(addressed: tuple[int, Part]) -> tuple[int, Partition]:
+            group, part = addressed
+            return group, store.put(part)
+
         inboxes: list[list[Partition]] = [[] for _ in range(groups)]
-        for group, stored in self.expand(scatter).map(lambda sent: (sent[0], shelf.put(sent[1]))):
+        for group, stored in self.expand(scatter).map(store_part):
             inboxes[group].append(stored)
 
         def gathered(group: int) -> list[Result]:
-            return [gather(group, [part for stored in inboxes[group] for part in stored()])]
+            parts = [part for stored in inboxes[group] for part in stored()]
+            return [gather(group, parts)]
 
         return LocalBlocks([partial(gathered, group) for group in range(groups)], self.progress)
 
     @contextmanager
     def cached(self) -> Iterator[Blocks[Block]]:
-        kept: LocalBlocks[Block] = LocalBlocks(self.map(Shelf().put), self.progress)
+        kept: LocalBlocks[Block] = LocalBlocks(self.map(SpillStore().put), self.progress)
         try:
             yield kept
         finally:
-            kept.partitions = self.partitions
+            kept.partitions = self.partitions  # Frees the store. Later uses compute the blocks.
 
     def pinned(self) -> Blocks[Block]:
-        return LocalBlocks(self.map(Shelf().put), self.progress)
+        return LocalBlocks(self.map(SpillStore().put), self.progress)
 
     def select(self, groups: range) -> Blocks[Block]:
         return LocalBlocks([self.partitions[group] for group in groups], self.progress)
@@ -127,4 +141,5 @@ class LocalBlocks(Blocks[Block]):
             self.progress.show_blocks(next(finished), len(self.partitions))
             return results
 
-        return [result for results in in_threads(mapped, self.partitions) for result in results]
+        by_partition = in_threads(mapped, self.partitions)
+        return list(itertools.chain.from_iterable(by_partition))

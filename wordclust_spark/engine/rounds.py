@@ -16,6 +16,8 @@ class Update(NamedTuple, Generic[Block, Part]):
 
 
 class RoundShape(NamedTuple):
+    """How many blocks a round updates, and into how many groups it reduces their parts."""
+
     blocks: int
     groups: int
     groups_at_once: int  # So many results reach the driver in one job.
@@ -35,11 +37,13 @@ def run_round(
     """
     scatter = partial(_scatter, update, shape.blocks)
     gather = partial(_gather, combine, shape.blocks)
+    # The shuffle has a place for each successor, and after those one for each group.
     places = range(shape.blocks + shape.groups)
     regrouped = blocks.regroup(scatter, gather, len(places))
     successors = regrouped.select(places[: shape.blocks]).pinned()
     for first in places[shape.blocks :: shape.groups_at_once]:
-        for result in regrouped.select(places[first : first + shape.groups_at_once]).collect():
+        batch = regrouped.select(places[first : first + shape.groups_at_once])
+        for result in batch.collect():
             receive(result)
     regrouped.discard()
     return successors
@@ -48,12 +52,14 @@ def run_round(
 def _scatter(
     update: Callable[[Block], Update[Block, Part]], blocks: int, block: Block
 ) -> Iterator[tuple[int, Any]]:
+    """Update a block. Its successor goes to the block's place, and each part to its group's."""
     number, successor, parts = update(block)
     yield number, successor
-    yield from enumerate(parts, blocks)
+    yield from enumerate(parts, start=blocks)
 
 
 def _gather(
     combine: Callable[[list[Part]], Result], blocks: int, place: int, parts: list[Any]
 ) -> Any:
+    """At a block's place, its one successor. At a group's place, the combined parts."""
     return parts[0] if place < blocks else combine(parts)

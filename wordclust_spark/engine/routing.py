@@ -18,6 +18,8 @@ FAN_OUT = 256
 
 
 class Divisible(Protocol):
+    """A table from which rows can be picked by position."""
+
     def take(self, rows: Array) -> Self: ...
 
 
@@ -34,6 +36,8 @@ class Load(NamedTuple, Generic[Rows]):
 
 @dataclass(frozen=True)
 class Route(Generic[Rows]):
+    """A shuffle that partitions rows among `owners` and merges them, in one hop or several."""
+
     owners_of: Callable[[Rows], Array]  # For each row, an owner below `owners`.
     merge: Callable[[list[Rows]], Rows]  # It also gets empty lists.
     owners: int
@@ -41,6 +45,7 @@ class Route(Generic[Rows]):
 
     @property
     def hops(self) -> int:
+        """The fewest shuffles in which no block sends to more than FAN_OUT places."""
         hops = 1
         while FAN_OUT**hops < self.owners:
             hops += 1
@@ -52,7 +57,7 @@ class Route(Generic[Rows]):
         return math.ceil(self.owners ** (1 / self.hops))
 
     def deliver(self, loads: Blocks[Load[Rows]]) -> Blocks[Load[Rows]]:
-        """One load for each channel and owner, in that order."""
+        """Shuffle rows to their owners, giving one load for each channel and owner, in order."""
         for hop in range(self.hops):
             places = self.owners if hop == self.hops - 1 else self.radix**self.hops
             send = partial(self._send, hop, places)
@@ -60,19 +65,22 @@ class Route(Generic[Rows]):
         return loads
 
     def _send(self, hop: int, places: int, load: Load[Rows]) -> Iterator[tuple[int, Rows]]:
+        """Split a load by this hop's digit of each row's owner, and address the parts."""
         if self.owners == 1:
             yield load.channel, load.rows
             return
         radix = self.radix
-        unit = radix**hop
+        digit_weight = radix**hop
         place = load.place % radix**self.hops
-        without_digit = place - place // unit % radix * unit
+        current_digit = (place // digit_weight) % radix
+        place_without_digit = place - current_digit * digit_weight
         digits = self.owners_of(load.rows)
         if self.hops > 1:
-            digits = digits // unit % radix
+            digits = (digits // digit_weight) % radix
         for digit, rows in enumerate(group_by(digits, radix)):
             if len(rows):
-                yield load.channel * places + without_digit + digit * unit, load.rows.take(rows)
+                next_place = place_without_digit + digit * digit_weight
+                yield load.channel * places + next_place, load.rows.take(rows)
 
     def _receive(self, places: int, group: int, parts: list[Rows]) -> Load[Rows]:
         channel, place = divmod(group, places)

@@ -35,12 +35,13 @@ class Shipment:
     """A function for tasks to call. A large one is broadcast until nothing refers to it."""
 
     def __init__(self, context: SparkContext, function: Callable[..., Any]) -> None:
-        pickled = cloudpickle.dumps(function, 5)
-        self.parcel: bytes | Broadcast = pickled
+        pickled = cloudpickle.dumps(function, protocol=5)
+        self.payload: bytes | Broadcast = pickled
         if len(pickled) > INLINE_BYTES:
             check_heap(2 * len(pickled), f"Broadcasting '{name_of(function)}'", SMALLER_PROBLEM)
-            self.parcel = context.broadcast(pickled)
-            weakref.finalize(self, _destroy, context, self.parcel).atexit = False
+            self.payload = context.broadcast(pickled)
+            finalizer = weakref.finalize(self, _destroy, context, self.payload)
+            finalizer.atexit = False
 
 
 def _destroy(context: SparkContext, broadcast: Broadcast) -> None:
@@ -53,7 +54,8 @@ class Pin:
 
     def __init__(self, rdd: RDD) -> None:
         rdd.persist(StorageLevel.DISK_ONLY).localCheckpoint()
-        weakref.finalize(self, _unpin, rdd.context, rdd.id()).atexit = False
+        finalizer = weakref.finalize(self, _unpin, rdd.context, rdd.id())
+        finalizer.atexit = False
 
 
 def _unpin(context: SparkContext, rdd_id: int) -> None:
@@ -61,10 +63,11 @@ def _unpin(context: SparkContext, rdd_id: int) -> None:
         context._jsc.sc().unpersistRDD(rdd_id, False)  # RDD.unpersist would warn in every round.
 
 
-def _expand_partition(parcel: bytes | Broadcast, blocks: Iterable[Ranked]) -> Iterator[Ranked]:
+def _expand_partition(payload: bytes | Broadcast, blocks: Iterable[Ranked]) -> Iterator[Ranked]:
+    """Apply a shipped function to a partition's blocks. A UserError becomes a Failure block."""
     if task := TaskContext.get():
         limit_threads(max(1, int(task.cpus())))
-    function = pickle.loads(parcel if isinstance(parcel, bytes) else parcel.value)
+    function = pickle.loads(payload if isinstance(payload, bytes) else payload.value)
     failed = False
     for rank, block in blocks:
         if isinstance(block, Failure):
@@ -79,22 +82,32 @@ def _expand_partition(parcel: bytes | Broadcast, blocks: Iterable[Ranked]) -> It
 
 
 def _address(ranked: Ranked) -> tuple[int, Ranked]:
+    """Key a scattered part by its group, for the shuffle. A Failure goes to the first group."""
     rank, sent = ranked
-    group, part = (0, sent) if isinstance(sent, Failure) else sent
+    if isinstance(sent, Failure):
+        return 0, (rank, sent)
+    group, part = sent
     return group, (rank, part)
 
 
 def _inbox(group: int, received: Iterable[tuple[int, Ranked]]) -> list[Ranked]:
+    """A group's one block: its number with its parts in order, or else the first Failure."""
+    rank = (group,)
     parts = _in_order([ranked for _, ranked in received])
-    return [((group,), next((part for part in parts if isinstance(part, Failure)), (group, parts)))]
+    for part in parts:
+        if isinstance(part, Failure):
+            return [(rank, part)]
+    return [(rank, (group, parts))]
 
 
 def _in_order(ranked: list[Ranked]) -> list[Any]:
+    """The blocks sorted by rank, without the ranks."""
     return [block for _, block in sorted(ranked, key=lambda item: item[0])]
 
 
 def _pickled_result(function: Callable[[Block], Result], block: Block) -> list[bytes]:
-    pickled = pickle.dumps(function(block), 5)
+    """Pickle a block's result in its task, so that one too large to send gets a clear error."""
+    pickled = pickle.dumps(function(block), protocol=5)
     if len(pickled) > LARGEST_OBJECT:
         raise UserError(
             f"A result of '{name_of(function)}' has {len(pickled) / 2**30:,.1f} GB, and PySpark "
@@ -104,15 +117,18 @@ def _pickled_result(function: Callable[[Block], Result], block: Block) -> list[b
 
 
 class SparkBlocks(Blocks[Block]):
+    """Blocks as an RDD of (rank, block)."""
+
     def __init__(
-        self, rdd: RDD[Ranked], progress: Progress, needs: tuple[Shipment | Pin, ...] = ()
+        self, rdd: RDD[Ranked], progress: Progress, dependencies: tuple[Shipment | Pin, ...] = ()
     ) -> None:
         self.rdd = rdd
         self.progress = progress
-        self.needs = needs  # Kept alive, since Spark may have to compute a lost block again.
+        # Kept alive, since Spark may have to compute a lost block again.
+        self.dependencies = dependencies
 
     def _derived(self, rdd: RDD[Ranked], *shipments: Shipment) -> "SparkBlocks[Any]":
-        return SparkBlocks(rdd, self.progress, (*self.needs, *shipments))
+        return SparkBlocks(rdd, self.progress, (*self.dependencies, *shipments))
 
     @classmethod
     def of_partitions(
@@ -121,13 +137,14 @@ class SparkBlocks(Blocks[Block]):
         """Blocks from any RDD: `read` takes a partition's number and its elements."""
 
         def ranked(index: int, elements: Iterable[Any]) -> Iterator[Ranked]:
-            return (((index, serial), block) for serial, block in enumerate(read(index, elements)))
+            blocks = read(index, elements)
+            return (((index, serial), block) for serial, block in enumerate(blocks))
 
         return cls(rdd.mapPartitionsWithIndex(ranked), progress)
 
     def expand(self, function: Callable[[Block], Iterable[Result]]) -> "SparkBlocks[Result]":
         shipment = Shipment(self.rdd.context, function)
-        expanded = self.rdd.mapPartitions(functools.partial(_expand_partition, shipment.parcel))
+        expanded = self.rdd.mapPartitions(functools.partial(_expand_partition, shipment.payload))
         return self._derived(expanded, shipment)
 
     def regroup(
@@ -146,7 +163,7 @@ class SparkBlocks(Blocks[Block]):
     ) -> "SparkBlocks[Any]":
         """A shuffle in which `receive` takes a group's parts one by one, as they arrive."""
         sent = self.expand(scatter)
-        received = sent.rdd.map(_address).partitionBy(groups, int)
+        received = sent.rdd.map(_address).partitionBy(groups, partitionFunc=int)
         return sent._derived(received.mapPartitionsWithIndex(receive))
 
     @contextmanager

@@ -30,7 +30,7 @@ def columns_of(context: SparkContext, name: str) -> dict[str, str]:
 
 
 def describe(context: SparkContext, progress: Progress, table: CatalogTable) -> TableFacts:
-    """A table has no time of change, so a pass over its rows makes a digest of them."""
+    """Measure the table and digest its rows, in one pass, since it has no time of change."""
     row = functions.to_json(functions.struct("*"))
     rows = _frame(context, table).select(row.alias("row"))
     hashes = functions.xxhash64("row").cast("decimal(38, 0)")
@@ -43,11 +43,13 @@ def describe(context: SparkContext, progress: Progress, table: CatalogTable) -> 
 def read_rows(
     context: SparkContext, progress: Progress, table: CatalogTable
 ) -> SparkBlocks[tuple[int, Readable]]:
+    """Read the table as blocks of (number, Parquet file in memory)."""
     files = _frame(context, table).mapInArrow(_as_files, "file binary")
     return SparkBlocks.of_partitions(files.rdd, progress, partial(_numbered, str(table)))
 
 
 def _frame(context: SparkContext, table: CatalogTable) -> DataFrame:
+    """The table, or its one column, as a DataFrame. Raises UserError if Spark cannot find it."""
     try:
         frame = _session(context).table(table.name)
         frame.schema  # noqa: B018 - Spark may look the name up only now.
@@ -78,6 +80,7 @@ def _has_hive(context: SparkContext) -> bool:
 
 
 def _as_files(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Pack a partition's rows into Parquet files of about FILE_BYTES, each as one binary cell."""
     waiting: list[pa.RecordBatch] = []
     for batch in batches:
         waiting.append(batch)
@@ -95,5 +98,6 @@ def _as_file(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
 
 
 def _numbered(name: str, partition: int, rows: Iterable[Any]) -> Iterator[tuple[int, Readable]]:
-    for number, (content,) in enumerate(rows, partition * FILES_IN_A_PARTITION):
+    """Number a partition's files, so that the numbers rise through the whole table."""
+    for number, (content,) in enumerate(rows, start=partition * FILES_IN_A_PARTITION):
         yield number, FileInMemory(name, bytes(content))

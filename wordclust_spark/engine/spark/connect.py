@@ -8,6 +8,7 @@ from wordclust_spark.engine.spark.session import package_archive
 
 
 def is_connect(session: object) -> bool:
+    """Whether this is an object of Spark Connect's client, told without importing that."""
     return type(session).__module__.startswith("pyspark.sql.connect")
 
 
@@ -21,4 +22,5 @@ def download(session: Any, folder: str, copy: Path) -> None:
     """Copy the files of a folder that the server can read, without its subfolders."""
     files = session.read.format("binaryFile").load(folder).select("path", "content")
     for path, content in files.toLocalIterator():
-        (copy / urllib.parse.unquote(path.rpartition("/")[2])).write_bytes(content)
+        name = urllib.parse.unquote(path.rpartition("/")[2])
+        (copy / name).write_bytes(content)

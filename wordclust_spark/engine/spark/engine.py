@@ -33,6 +33,8 @@ MAX_PARTITIONS = 20_000
 
 
 class SparkEngine(Engine):
+    """Runs tasks on a Spark context. Closing the engine stops the context only if it is `owned`."""
+
     name = "spark"
     distributed = True
 
@@ -49,6 +51,7 @@ class SparkEngine(Engine):
         return self.context.defaultParallelism
 
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
+        """Distribute the blocks evenly over partitions, each with its rank."""
         # A task for each block on a cluster, where executors come and go; else one for each core.
         most = self.cores if is_embedded(self.context) else MAX_PARTITIONS
         partitions = max(1, min(len(blocks), most))
@@ -60,11 +63,16 @@ class SparkEngine(Engine):
         return SparkBlocks(rdd, self.progress)
 
     def locate(self, path: str) -> Location:
-        """As in Spark, a path without a scheme lies on Hadoop's default file system."""
+        """The location of a local path or of a Hadoop URI.
+
+        As in Spark, a path without a scheme lies on Hadoop's default file system.
+        """
         java: Any = self.context._jsc
-        default = java.hadoopConfiguration().get("fs.defaultFS", "file:")
-        if (has_scheme(path) or default.startswith("file:")) and (location := as_local(path)):
-            return location
+        default_system = java.hadoopConfiguration().get("fs.defaultFS", "file:")
+        if has_scheme(path) or default_system.startswith("file:"):
+            location = as_local(path)
+            if location is not None:
+                return location
         try:
             return hadoop_location(path)
         except OSError as error:
@@ -101,7 +109,8 @@ class SparkEngine(Engine):
         if self.shares_local_disk or self.brings(folder):
             return True
         folder.make_folder()
-        return all(self.spread([folder.path] * self.cores).map(os.path.isdir))
+        probes = self.spread([folder.path] * self.cores)
+        return all(probes.map(os.path.isdir))
 
     def require_room(self, total: float, largest: float, work: str, cure: str) -> None:
         check_room(self.context, total, largest, work, cure)

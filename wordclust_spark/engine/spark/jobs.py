@@ -25,17 +25,22 @@ _FILE_ERROR = re.compile(
 
 
 def name_of(function: Callable[..., Any]) -> str:
+    """A function's name as plain words, for job descriptions and messages."""
     while isinstance(function, functools.partial):
         function = function.func
-    return getattr(function, "__name__", type(function).__name__).strip("_<>").replace("_", " ")
+    name = getattr(function, "__name__", type(function).__name__)
+    return name.strip("_<>").replace("_", " ")
 
 
 @contextmanager
 def spark_job(context: SparkContext, progress: Progress, step: str) -> Iterator[None]:
-    """Name the jobs of the block after the running stage, in Spark's web page and event log."""
+    """Label the Spark jobs run in the `with` block, show their progress, and explain failures.
+
+    The label names the running stage and the `step`, in Spark's web page and event log.
+    """
     description = ": ".join(["wordclust", *progress.running, step])
     properties = ("spark.job.description", "callSite.short")
-    before = [context.getLocalProperty(name) for name in properties]
+    previous_values = [context.getLocalProperty(name) for name in properties]
     for name in properties:
         context.setLocalProperty(name, description)
     finished = threading.Event()
@@ -49,7 +54,7 @@ def spark_job(context: SparkContext, progress: Progress, step: str) -> Iterator[
     finally:
         finished.set()
         if context._jsc is not None:
-            for name, value in zip(properties, before, strict=True):
+            for name, value in zip(properties, previous_values, strict=True):
                 context._jsc.setLocalProperty(name, value)
 
 
@@ -58,7 +63,8 @@ def _watch(context: SparkContext, progress: Progress, finished: threading.Event)
     while not finished.wait(WATCH_SECONDS):
         with suppress(Py4JError, AttributeError):  # Spark may be stopping.
             tracker = context.statusTracker()
-            stages = list(filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds())))
+            infos = [tracker.getStageInfo(stage_id) for stage_id in tracker.getActiveStageIds()]
+            stages = [info for info in infos if info is not None]
             if stages:
                 done = sum(stage.numCompletedTasks for stage in stages)
                 progress.show_blocks(done, sum(stage.numTasks for stage in stages))
@@ -77,20 +83,24 @@ def _explanation(trace: str, job: str) -> Exception | None:
         return RefusedError(
             f"A JVM ran out of memory in '{job}'. {MORE_HEAP}, or on a cluster --executor-memory."
         )
-    if "Traceback" not in trace and (cause := _FILE_ERROR.search(trace)):
+    cause = _FILE_ERROR.search(trace)
+    if cause and "Traceback" not in trace:
         return OSError(f"'{job}' failed on the executors: {cause[0]}")
     return None
 
 
 def check_room(context: SparkContext, total: float, largest: float, work: str, cure: str) -> None:
-    """Blocks pass through the driver's JVM, whatever memory Python has."""
+    """Raise UserError unless `total` bytes, in blocks up to `largest`, can reach the driver.
+
+    Blocks pass through the driver's JVM, whatever memory Python has.
+    """
     if largest > LARGEST_OBJECT:
         raise UserError(
             f"{work} moves {largest / 2**30:,.1f} GB in one piece, and PySpark allows 2 GB. {cure}"
         )
     check_heap(max(2 * total, COPIES_IN_THE_JVM * largest), work, cure)
-    settings = context._jsc.sc().conf()
-    if 0 < settings.getSizeAsBytes("spark.driver.maxResultSize", "1g") < total:
+    result_limit = context._jsc.sc().conf().getSizeAsBytes("spark.driver.maxResultSize", "1g")
+    if 0 < result_limit < total:  # Zero stands for no limit.
         raise UserError(
             f"{work} moves {total / 2**30:,.1f} GB to the driver. "
             f"Raise spark.driver.maxResultSize. Or else: {cure}"
@@ -98,7 +108,9 @@ def check_room(context: SparkContext, total: float, largest: float, work: str, c
 
 
 def check_heap(needed: float, work: str, cure: str) -> None:
-    if needed > (heap := driver_heap()):
+    """Raise UserError if `work` needs more bytes than the driver's JVM may use."""
+    heap = driver_heap()
+    if needed > heap:
         raise UserError(
             f"{work} needs about {needed / 2**30:,.1f} GB in the driver's JVM, which has "
             f"{heap / 2**30:,.1f} GB. {MORE_HEAP}. Or else: {cure}"

@@ -33,7 +33,10 @@ class _Outline(NamedTuple):
 def write_datasets(
     folder: Location, blocks: SparkBlocks[tuple[Result, list[TablePart]]]
 ) -> Stored[Result]:
-    """A partition's parts of one dataset become one file, and empty parts none."""
+    """Write the blocks' tables as Parquet datasets below the folder.
+
+    A partition's parts of one dataset become one file, and empty parts none.
+    """
     with blocks.cached() as kept:
         outlined = kept.map(_outline_parts)
         datasets: dict[str, list[_Outline]] = defaultdict(list)
@@ -45,43 +48,60 @@ def write_datasets(
 
 
 def _outline_parts(block: tuple[Result, list[TablePart]]) -> tuple[Result, list[_Outline]]:
+    """The block's result, and an outline of each of its parts."""
     result, parts = block
     task: Any = TaskContext.get()
     return result, [
-        _Outline(dataset, task.partitionId(), table.num_rows, _as_spark_has_it(table.schema))
+        _Outline(
+            dataset=dataset,
+            partition=task.partitionId(),
+            rows=table.num_rows,
+            schema=_spark_schema(table.schema),
+        )
         for dataset, _, table in parts
     ]
 
 
-def _as_spark_has_it(schema: pa.Schema) -> pa.Schema:
-    return pa.schema(f.with_type(pa.string()) if f.type == pa.large_string() else f for f in schema)
+def _spark_schema(schema: pa.Schema) -> pa.Schema:
+    """The schema with plain strings in place of large ones."""
+    return pa.schema(
+        field.with_type(pa.string()) if field.type == pa.large_string() else field
+        for field in schema
+    )
 
 
 def _write(dataset: Location, blocks: SparkBlocks[Any], parts: list[_Outline]) -> list[str]:
-    name, schema = parts[0].dataset, parts[0].schema
-    partitions = sorted({part.partition for part in parts if part.rows}) or [parts[0].partition]
+    """Write one dataset with Spark's Parquet writer, and return the names of its files."""
+    name = parts[0].dataset
+    schema = parts[0].schema
+    partitions = sorted({part.partition for part in parts if part.rows})
+    if not partitions:
+        partitions = [parts[0].partition]  # An empty dataset still needs a file for its schema.
     context = blocks.rdd.context
     packed = some_partitions(blocks.rdd, partitions).flatMap(partial(_pack, name, schema))
     frame = SparkSession.builder.getOrCreate().createDataFrame(packed, "batch binary")
-    writer = frame.mapInArrow(partial(_unpack, schema), from_arrow_schema(schema)).write.format(
-        "parquet"
-    )
+    rows = frame.mapInArrow(partial(_unpack, schema), from_arrow_schema(schema))
+    writer = rows.write.format("parquet")
     with spark_job(context, blocks.progress, f"write {name}"):
         save(writer, dataset)
     return written_parts(dataset, len(partitions))
 
 
 def _pack(dataset: str, schema: pa.Schema, ranked: Ranked) -> Iterator[tuple[bytes]]:
-    """A row for each batch, so that Python never handles a table's rows one by one."""
-    _, (_, parts) = ranked
+    """Serialize a block's parts of this dataset as rows that each hold an Arrow batch.
+
+    Python thus never handles a table's rows one by one.
+    """
+    _rank, (_result, parts) = ranked
     for part in parts:
         if part.dataset == dataset:
-            rows = part.table.num_rows * BATCH_BYTES // max(part.table.nbytes, 1) + 1
-            for batch in part.table.cast(schema).to_batches(rows):
+            batch_rows = part.table.num_rows * BATCH_BYTES // max(part.table.nbytes, 1) + 1
+            for batch in part.table.cast(schema).to_batches(batch_rows):
                 yield (batch.serialize().to_pybytes(),)
 
 
 def _unpack(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Turn the rows that `_pack` made back into Arrow batches."""
     for batch in batches:
         for packed in batch.column(0).to_pylist():
             yield pa.ipc.read_record_batch(packed, schema)
@@ -90,6 +110,7 @@ def _unpack(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[pa
 def write_text(
     folder: Location, dataset: str, blocks: SparkBlocks[tuple[Result, TextPart | None]]
 ) -> Stored[Result]:
+    """Write the blocks' text with Spark's text writer, a file for each partition that has any."""
     with blocks.cached() as kept:
         outlined = kept.map(_outline_text)
         results = [result for result, _ in outlined]
@@ -111,7 +132,7 @@ def _outline_text(block: tuple[Result, TextPart | None]) -> tuple[Result, int | 
 
 
 def _text_rows(ranked: Ranked) -> list[tuple[bytes]]:
-    _, (_, part) = ranked
+    _rank, (_result, part) = ranked
     return [] if part is None else [(part.lines,)]
 
 
@@ -137,8 +158,9 @@ def written_parts(folder: Location, expected: int) -> list[str]:
     """The names of the files that so many tasks have written, in order, if none is missing."""
     names: dict[int, list[str]] = defaultdict(list)
     for entry in folder.children():
-        if (number := _PART_NUMBER.match(entry.location.name)) and entry.size:
-            names[int(number[1])].append(entry.location.name)
+        match = _PART_NUMBER.match(entry.location.name)
+        if match and entry.size:
+            names[int(match[1])].append(entry.location.name)
     for part in range(expected):
         if len(names[part]) != 1:
             raise OSError(f"{folder} holds {len(names[part])} files for part {part}, not one.")
