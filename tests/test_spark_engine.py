@@ -1,12 +1,18 @@
-"""Catalog tables, the limits of the driver's JVM, and the ML stage's parameters."""
+"""Starting Spark, catalog tables, the limits of the driver's JVM, and the ML stage's parameters."""
 
 import itertools
+import os
+import shlex
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
+import pyspark
 import pytest
 
 from tests import corpora
+from tests.cluster.services import QUICK_JVM
 from wordclust_spark import api
 from wordclust_spark.corpus import decoding, pieces, reading
 from wordclust_spark.engine.spark import blocks as spark_blocks
@@ -14,6 +20,63 @@ from wordclust_spark.engine.spark import jobs as spark_jobs
 from wordclust_spark.errors import UserError
 from wordclust_spark.files.datasets import WrittenPart, check_parts
 from wordclust_spark.files.location import LocalLocation
+
+ROOT = Path(__file__).parents[1]
+JAVA_OPTIONS = ["--driver-java-options", " ".join(QUICK_JVM)]
+
+
+def run_with_new_jvm(words, folder, spark_options=()):
+    """Run a command that starts its own Spark, in a folder with a small file named `text`."""
+    (folder / "text").write_text("a b c a b c\na b c\n")
+    environment = {
+        **os.environ,
+        "PYTHONPATH": str(ROOT),
+        "PYSPARK_PYTHON": sys.executable,
+        "PYSPARK_SUBMIT_ARGS": shlex.join([*JAVA_OPTIONS, *spark_options, "pyspark-shell"]),
+    }
+    return subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+
+
+COUNT_ON_SPARK = [sys.executable, "-m", "wordclust_spark", "count", "text", "--out", "counts"]
+COUNT_ON_SPARK += ["--engine", "spark", "--quiet"]
+
+
+def test_a_quiet_run_on_spark_prints_nothing(tmp_path):
+    done = run_with_new_jvm(COUNT_ON_SPARK, tmp_path)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_the_reason_for_a_failed_launch_is_shown(tmp_path):
+    done = run_with_new_jvm(COUNT_ON_SPARK, tmp_path, ["--properties-file", "absent.properties"])
+    assert done.returncode == 1
+    assert "absent.properties" in done.stderr
+
+
+def test_the_reason_for_a_failed_context_is_shown(tmp_path):
+    done = run_with_new_jvm([*COUNT_ON_SPARK, "--master", "local[0]"], tmp_path)
+    assert done.returncode == 2
+    assert "Error initializing SparkContext" in done.stderr
+    assert "did not start with --master local[0]" in done.stderr
+
+
+def test_what_the_jvm_prints_after_its_start_is_passed_on(tmp_path):
+    # The line is longer than a pipe holds, so the call returns only once its start was relayed.
+    code = (
+        "from wordclust_spark.engine.spark.session import start_context;"
+        "start_context('local[1]')._jvm.System.err.println('later' + ' ' * 1_000_000)"
+    )
+    done = run_with_new_jvm([sys.executable, "-c", code], tmp_path)
+    assert (done.returncode, done.stderr.strip()) == (0, "later")
+
+
+def test_a_submitted_job_logs_nothing_about_its_start(tmp_path):
+    spark_submit = Path(pyspark.__file__).parent / "bin" / "spark-submit"
+    job = ROOT / "wordclust_spark" / "jobs" / "count.py"
+    words = [spark_submit, *JAVA_OPTIONS, "--master", "local[1]", job, "text", "--out", "counts"]
+    done = run_with_new_jvm([*words, "--quiet"], tmp_path)
+    assert done.returncode == 0, done.stderr
+    for noise in (" INFO ", "NativeCodeLoader", "log4j profile"):
+        assert noise not in done.stdout + done.stderr
 
 
 @pytest.fixture
@@ -108,7 +171,7 @@ def test_the_ml_stage_has_setters_and_keeps_an_existing_column(spark, planted_mo
 
 
 def test_the_manuals_sql_keeps_every_pair(spark, planted):
-    page = (Path(__file__).parents[1] / "docs" / "formats.md").read_text()
+    page = (ROOT / "docs" / "formats.md").read_text()
     for dataset in "pairs", "vocabulary":
         spark.read.parquet(str(planted.counts / dataset)).createOrReplaceTempView(dataset)
     rows = spark.sql(page.partition("```sql")[2].partition("```")[0]).collect()

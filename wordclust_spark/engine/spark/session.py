@@ -14,10 +14,12 @@ from typing import Any
 
 from pyspark import SparkConf, SparkContext
 
+from wordclust_spark.engine.spark.launch import quiet_launch, set_log_level_early
 from wordclust_spark.errors import UserError
 from wordclust_spark.memory import memory_limit
 
 LOOPBACK = "127.0.0.1"
+MEGABYTE = 1 << 20
 OLDEST_JAVA = 17
 INSTALL_JAVA = (
     f"Install Java {OLDEST_JAVA} or 21 (Debian or Ubuntu: apt install openjdk-17-jre-headless; "
@@ -27,15 +29,16 @@ SHIPPED_NAME = "wordclust_spark_shipped.zip"
 
 
 def active_context() -> SparkContext | None:
+    """The Spark context that runs in this process, if there is one."""
     return SparkContext._active_spark_context
 
 
 def refuse_connect(master: str | None, work: str) -> None:
-    """Spark Connect has neither RDDs nor Hadoop's client."""
+    """Raise UserError if `work` would run on Spark Connect, which has no RDDs or Hadoop client."""
     connect = sys.modules.get("pyspark.sql.connect.session")
-    connected = connect is not None and connect.SparkSession.getActiveSession() is not None
-    asked = master.startswith("sc://") if master else "SPARK_REMOTE" in os.environ
-    if asked or (connected and not master and active_context() is None):
+    is_connected = connect is not None and connect.SparkSession.getActiveSession() is not None
+    is_requested = master.startswith("sc://") if master else "SPARK_REMOTE" in os.environ
+    if is_requested or (is_connected and not master and active_context() is None):
         raise connect_refusal(work)
 
 
@@ -51,6 +54,7 @@ def is_embedded(context: SparkContext) -> bool:
 
 
 def start_context(master: str | None) -> SparkContext:
+    """Start a Spark context on `master`, or on the configured one, or else embedded."""
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ
     if submitted:
         SparkContext._ensure_initialized()  # Only now can SparkConf see what spark-submit set.
@@ -63,11 +67,15 @@ def start_context(master: str | None) -> SparkContext:
     conf.setMaster(master or conf.get("spark.master", "local[*]") or "local[*]")
     for name, value in _defaults(str(conf.get("spark.master")), submitted).items():
         conf.setIfMissing(name, value)
+    log_level = conf.get("spark.log.level", None)
+    if submitted and log_level:
+        set_log_level_early(log_level)
     try:
-        SparkContext._ensure_initialized(conf=conf)
-        # Past this, Spark ends a job with a reason, where the driver would run out of memory.
-        limit = f"{driver_heap() // 2 >> 20}m"
-        context = SparkContext(conf=conf.setIfMissing("spark.driver.maxResultSize", limit))
+        with quiet_launch(conf):
+            # Past this, Spark ends a job with a reason, where the driver would run out of memory.
+            result_limit = driver_heap() // 2 // MEGABYTE
+            conf.setIfMissing("spark.driver.maxResultSize", f"{result_limit}m")
+            context = SparkContext(conf=conf)
     except Exception as error:
         cause = getattr(error, "java_exception", None)
         if cause is None or master is None:
@@ -90,17 +98,20 @@ def _is_on_this_machine(master: str) -> bool:
 
 
 def _defaults(master: str, submitted: bool) -> dict[str, str]:
+    """The Spark properties that hold unless the user has set them."""
     defaults = {
         "spark.app.name": "wordclust",
         "spark.ui.showConsoleProgress": "false",
         "spark.rdd.compress": "false",  # Cached blocks are read in every round.
     }
     if _is_on_this_machine(master):
-        defaults |= {"spark.driver.bindAddress": LOOPBACK, "spark.driver.host": LOOPBACK}
+        defaults["spark.driver.bindAddress"] = LOOPBACK
+        defaults["spark.driver.host"] = LOOPBACK
     if master.startswith("local"):
         defaults["spark.ui.enabled"] = "false"
     if not submitted:
-        defaults["spark.driver.memory"] = f"{max(1024, min(4096, memory_limit() >> 22))}m"
+        quarter_of_memory = memory_limit() // 4 // MEGABYTE
+        defaults["spark.driver.memory"] = f"{max(1024, min(4096, quarter_of_memory))}m"
         defaults["spark.log.level"] = "ERROR"
     elif not _has_own_logging():
         defaults["spark.log.level"] = "WARN"  # Spark's INFO lines for every round would bury ours.
@@ -108,6 +119,7 @@ def _defaults(master: str, submitted: bool) -> dict[str, str]:
 
 
 def _has_own_logging() -> bool:
+    """Whether the user has given the JVM a Log4j configuration."""
     jvm: Any = SparkContext._jvm
     loader = jvm.java.lang.Thread.currentThread().getContextClassLoader()
     return bool(
@@ -117,14 +129,15 @@ def _has_own_logging() -> bool:
 
 
 def require_java() -> None:
+    """Raise UserError unless there is a Java that Spark can run on."""
     home = os.environ.get("JAVA_HOME")
     java = shutil.which(f"{home}/bin/java" if home else "java")
     if java is None:
         where = f"JAVA_HOME ({home})" if home else "the PATH"
         raise UserError(f"Spark needs Java, and {where} has none. {INSTALL_JAVA}")
-    answer = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
-    version = re.search(r'version "(?:1\.)?(\d+)', answer.stderr)
-    if answer.returncode or (version and int(version[1]) < OLDEST_JAVA):
+    result = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
+    version = re.search(r'version "(?:1\.)?(\d+)', result.stderr)
+    if result.returncode or (version and int(version[1]) < OLDEST_JAVA):
         raise UserError(f"Spark cannot run on {java}, which is too old or broken. {INSTALL_JAVA}")
 
 
