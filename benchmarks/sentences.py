@@ -104,7 +104,7 @@ def language_purity(bench: Bench, seed: int, refine: bool) -> float:
     text, out = bench.work / "languages.txt", bench.work / "languages"
     text.write_text("\n".join(french + german), "utf-8")
     settings = SentenceSettings(clusters=2, order=1, seed=seed, refine=refine)
-    sentences(LocalEngine(), ([str(text)], str(out), []), settings, True)
+    sentences(LocalEngine(), inputs=[str(text)], out=str(out), settings=settings, overwrite=True)
     lines = (out / "sentences.tsv").read_text("utf-8").splitlines()
     agreeing = mean(line.startswith("0") == (at < len(french)) for at, line in enumerate(lines))
     return round(max(agreeing, 1 - agreeing), 3)

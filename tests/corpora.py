@@ -77,7 +77,8 @@ def as_text(lines):
 def counted(folder, lines, engine=None, **settings):
     (folder / "text.txt").write_text(as_text(lines))
     engine, out = engine or LocalEngine(), str(folder / "counts")
-    count(engine, [str(folder / "text.txt")], out, CountSettings(**settings), overwrite=True)
+    inputs = [str(folder / "text.txt")]
+    count(engine, inputs=inputs, out=out, settings=CountSettings(**settings), overwrite=True)
     return open_counts(engine.locate(out))
 
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import pytest
+from wordclust_spark.commands.settings import RebuildSettings, RunSettings
 
 from tests import corpora
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.commands import rebuild as rebuilding
 from wordclust_spark.commands.run import run
-from wordclust_spark.commands.settings import RebuildSettings, RunSettings
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.local import LocalEngine
 from wordclust_spark.evaluate.gate import GateSettings

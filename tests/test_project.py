@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from wordclust_spark.cli.call import Call
-from wordclust_spark.cli.commands import COMMANDS
+from wordclust_spark.cli.entry import open_call
 from wordclust_spark.cli.parser import command_parser, parse
+from wordclust_spark.commands.registry import COMMANDS
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -34,7 +34,7 @@ LAYERS = [
     "jobs",
     "__main__",
 ]
-MAY_USE_SPARK = ("engine/spark/", "files/hadoop.py", "commands/frames.py", "ml.py")
+MAY_USE_SPARK = ("engine/spark/", "files/hadoop.py", "commands/shared/frames.py", "ml.py")
 
 
 def test_imports_follow_the_data_and_algorithms_import_no_spark():
@@ -61,10 +61,8 @@ def test_imports_follow_the_data_and_algorithms_import_no_spark():
 )
 def test_the_shipped_configs_are_valid(monkeypatch, words):
     monkeypatch.chdir(ROOT)
-    call = Call(parse(words.split()), as_job=False)
-    settings = {
-        name: call.settings(kind) for name, kind in COMMANDS[words.split()[0]].sections.items()
-    }
+    with open_call(parse(words.split())) as call:
+        settings = {name: call.settings(kind) for name, kind in call.sections.items()}
     assert (settings["count"].stem, settings["cluster"].classes) == ("porter", 300)
 
 
@@ -72,10 +70,10 @@ def test_the_manual_names_every_flag_and_shows_only_valid_commands():
     pages = "\n".join(
         page.read_text() for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
     )
-    for name, command in COMMANDS.items():
+    for name in COMMANDS:
         flags = {
             action.option_strings[0]
-            for action in command_parser(name, command)._actions
+            for action in command_parser(name)._actions
             if action.option_strings
         }
         assert not [

@@ -1,4 +1,21 @@
-"""The Python API. Keyword settings are the flags of the commands, with underscores."""
+"""The Python API: count a corpus, cluster its words, and look words up.
+
+Keyword settings are the flags of the commands, with underscores. Every mistake in a call or in
+its input raises `UserError`, which is a `ValueError`.
+
+Examples
+--------
+>>> from wordclust_spark import api
+>>> text = ["The cat sleeps.", "The cat eats.", "The dog sleeps.", "A dog eats.", "A fox runs."]
+>>> counts = api.count(sentences=text, out="counts", min_count=1)
+>>> model = api.cluster(counts, "model", classes=3)
+>>> model.members(model.class_of("cat"))
+['cat', 'dog', 'fox']
+
+The other examples here load this model:
+
+>>> model = api.cluster(counts, "example-model", classes=3, bits=True)
+"""
 
 import os
 import uuid
@@ -10,9 +27,9 @@ from typing import Any
 
 from wordclust_spark.cluster.guessing import Guesser
 from wordclust_spark.cluster.settings import ClusterSettings
-from wordclust_spark.commands import cluster as cluster_command
-from wordclust_spark.commands import count as count_command
-from wordclust_spark.commands.settings import SimilarSettings
+from wordclust_spark.commands.cluster import cluster as cluster_command
+from wordclust_spark.commands.count import count as count_command
+from wordclust_spark.commands.similar import SimilarSettings
 from wordclust_spark.corpus.spooling import Sentence, spool_sentences
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.base import Engine
@@ -30,7 +47,19 @@ Path = str | os.PathLike[str]
 
 
 class WordClasses:
-    """A loaded model. Words are looked up as the model's own tokenizer and stemmer read them."""
+    """Word classes, as `cluster` and `load` return them.
+
+    Words are looked up as the model's own tokenizer and stemmer read them, so "Cats" finds the
+    class of "cat" in a stemmed model. `len` gives the number of words, and `in` finds one.
+
+    Examples
+    --------
+    >>> model = load("example-model")
+    >>> len(model), model.class_count
+    (8, 3)
+    >>> "Fox" in model, "zebra" in model
+    (True, False)
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -43,6 +72,7 @@ class WordClasses:
 
     @property
     def class_count(self) -> int:
+        """The number of classes."""
         return self._model.class_count
 
     def class_of(self, word: str, guess: bool = False) -> int | None:
@@ -54,24 +84,56 @@ class WordClasses:
         ----------
         word : str
             As it stands in text.
-        guess : bool
+        guess : bool, default False
             Whether a word outside the vocabulary gets the class that its spelling suggests.
 
         Returns
         -------
         int or None
             None for a word outside the vocabulary, unless `guess` is true.
+
+        Examples
+        --------
+        >>> model = load("example-model")
+        >>> model.class_of("cat") == model.class_of("Dog")
+        True
+        >>> model.class_of("jumps") is None
+        True
+        >>> model.members(model.class_of("jumps", guess=True))
+        ['eats', 'sleeps', 'runs']
         """
-        found = self._class_of(word, guess)
-        return None if found is None else self._model.class_numbers[found]
+        index = self._class_index(word, guess)
+        return None if index is None else self._model.class_numbers[index]
 
     def label_of(self, word: str, guess: bool = False) -> str | None:
-        """What `apply` writes for a word: its class as the model or class file spells it."""
-        found = self._class_of(word, guess)
-        return None if found is None else self._model.class_labels[found]
+        """A word's class as the model or class file spells it, which is what `apply` writes.
 
-    def _class_of(self, word: str, guess: bool) -> int | None:
-        if (position := self._model.find(word)) is not None:
+        Parameters
+        ----------
+        word : str
+            As it stands in text.
+        guess : bool, default False
+            Whether a word outside the vocabulary gets the class that its spelling suggests.
+
+        Returns
+        -------
+        str or None
+            None for a word outside the vocabulary, unless `guess` is true.
+
+        Examples
+        --------
+        >>> with open("named.tsv", "w") as file:
+        ...     print("monday\\tDAY", "friday\\tDAY", "paris\\tCITY", sep="\\n", file=file)
+        >>> load("named.tsv").label_of("friday")
+        'DAY'
+        """
+        index = self._class_index(word, guess)
+        return None if index is None else self._model.class_labels[index]
+
+    def _class_index(self, word: str, guess: bool) -> int | None:
+        """The position of a word's class among the model's labels."""
+        position = self._model.find(word)
+        if position is not None:
             return int(self._model.classes[position])
         if not guess:
             return None
@@ -84,56 +146,147 @@ class WordClasses:
 
     @cached_property
     def _with_contexts(self) -> Model:
-        """A folder without contexts may still have its counts."""
+        """The model with contexts, which a folder that stores none may get from its counts."""
         if self._model.context_source is not None or self._model.folder is None:
             return self._model
         with _engine({}, [], [str(self._model.folder)]) as engine:
             return with_any_contexts(engine, self._model)
 
     def bits_of(self, word: str) -> str | None:
-        """None for a word outside the vocabulary, or a model without a hierarchy."""
-        position, bits = self._model.find(word), self._model.bits
-        return None if position is None or bits is None else bits[position]
+        """A word's path from the root of the hierarchy. Similar words share a long prefix.
+
+        Parameters
+        ----------
+        word : str
+            As it stands in text.
+
+        Returns
+        -------
+        str or None
+            Zeros and ones. None for a word outside the vocabulary, or if the model was clustered
+            without `bits=True`.
+
+        Examples
+        --------
+        >>> model = load("example-model")
+        >>> model.bits_of("cat"), model.bits_of("dog"), model.bits_of("eats")
+        ('000', '001', '10')
+        """
+        position = self._model.find(word)
+        if position is None or self._model.bits is None:
+            return None
+        return self._model.bits[position]
 
     def members(self, number: int) -> list[str]:
-        """The words of a class as surface forms, the most frequent first."""
-        numbers = self._model.class_numbers
+        """The words of a class.
+
+        Parameters
+        ----------
+        number : int
+            The class, as `class_of` gives it.
+
+        Returns
+        -------
+        list of str
+            The most frequent word first. A stem is shown as its commonest surface form.
+
+        Examples
+        --------
+        >>> model = load("example-model")
+        >>> model.members(model.class_of("the"))
+        ['the', 'a']
+        """
+        index = number
         if self._model.labels is not None:
-            if number not in numbers:
+            if number not in self._model.class_numbers:
                 raise UserError(f"The class file has no class {number}.")
-            number = numbers.index(number)
-        return [self._model.shown(position) for position in self._model.members[number]]
+            index = self._model.class_numbers.index(number)
+        return [self._model.shown(position) for position in self._model.members[index]]
 
     def similar(self, word: str, top: int = 10, by: str = "auto") -> list[str]:
-        """The `top` words nearest to a word, the nearest first.
+        """The words nearest to a word.
 
-        `by` is "vectors", "classes" (memberships, else bits, else the class), or "auto" for
-        vectors where the model has them.
+        Parameters
+        ----------
+        word : str
+            As it stands in text.
+        top : int, default 10
+            The most words to return.
+        by : {"auto", "vectors", "classes"}, default "auto"
+            "vectors" ranks by the cosine of the words' neighbours. "classes" ranks by PLSA's
+            memberships, else by shared bits, else by the class. "auto" is "vectors" where the
+            model has them.
+
+        Returns
+        -------
+        list of str
+            The nearest first.
+
+        Raises
+        ------
+        UserError
+            If the word is outside the vocabulary.
+
+        Examples
+        --------
+        >>> load("example-model").similar("cat", top=2)
+        ['dog', 'fox']
         """
         by = SimilarSettings(by=by).by
         model = self._model if by == "classes" else self._with_contexts
-        found = nearest(model, position_of(model, word), top, by)
-        return [self._model.shown(position) for position in found.positions]
+        neighbours = nearest(model, position_of(model, word), top, by)
+        return [self._model.shown(position) for position in neighbours.positions]
 
     def cut(self, classes: int) -> "WordClasses":
-        """The same words in fewer classes, from the stored hierarchy."""
+        """The same words in fewer classes, by the stored hierarchy and without clustering again.
+
+        Parameters
+        ----------
+        classes : int
+            From 1 to `class_count`.
+
+        Returns
+        -------
+        WordClasses
+            A new object. This one is unchanged.
+
+        Raises
+        ------
+        UserError
+            If the model was clustered without `bits=True`.
+
+        Examples
+        --------
+        >>> load("example-model").cut(2).class_count
+        2
+        """
         return WordClasses(self._model.cut(classes))
 
     def as_dict(self) -> dict[str, int]:
-        """The class of each word of the vocabulary, which holds stems if the model is stemmed."""
-        numbers = [self._model.class_numbers[own] for own in self._model.classes.tolist()]
-        return dict(zip(self._model.words, numbers, strict=True))
+        """The class of every word.
+
+        Returns
+        -------
+        dict of str to int
+            The most frequent word first. The keys are stems if the model is stemmed.
+
+        Examples
+        --------
+        >>> load("example-model").as_dict()
+        {'the': 0, 'a': 0, 'cat': 1, 'dog': 1, 'eats': 2, 'sleeps': 2, 'fox': 1, 'runs': 2}
+        """
+        numbers = self._model.class_numbers
+        return {word: numbers[index] for word, index in self._model.classes_by_word().items()}
 
 
 @contextmanager
 def _engine(
-    settings: dict[str, Any], inputs: Sequence[str], others: Sequence[str]
+    settings: dict[str, Any], inputs: Sequence[str], other_paths: Sequence[str]
 ) -> Iterator[Engine]:
-    """Takes `engine` and `master` out of the settings."""
+    """Start the engine that `engine` and `master` ask for, and take those out of the settings."""
     chosen = {name: settings.pop(name) for name in EngineSettings.names() if name in settings}
-    with closing(
-        start_engine(EngineSettings(**chosen), inputs, others, PythonWarnings())
-    ) as engine:
+    engine = start_engine(EngineSettings(**chosen), inputs, other_paths, PythonWarnings())
+    with closing(engine):
         yield engine
 
 
@@ -156,15 +309,21 @@ def count(
     sentences : iterable of str, or of lists of str
         Read once, so a generator will do. Strings are tokenized. Lists of tokens are taken as
         written, unless `tokenizer` is given.
-    overwrite : bool
+    overwrite : bool, default False
         Whether to replace an earlier output.
     **settings
-        The flags of `wordclust count`, such as `min_count=1`.
+        The flags of `wordclust count`, such as `min_count=1`, `stem="porter"`, `distances=[1, 2]`
+        or `engine="spark"`.
 
     Returns
     -------
     str
         The folder `out`, for `cluster`.
+
+    Raises
+    ------
+    UserError
+        If a setting is unknown, the input cannot be read or has no words, or `out` is taken.
 
     Examples
     --------
@@ -179,7 +338,8 @@ def count(
         return target
     paths = _paths(inputs)
     with _engine(settings, paths, [target]) as engine:
-        count_command.count(engine, paths, target, CountSettings.of(settings), overwrite)
+        counting = CountSettings.of(settings)
+        count_command(engine, inputs=paths, out=target, settings=counting, overwrite=overwrite)
     return target
 
 
@@ -193,6 +353,7 @@ def _paths(inputs: Any) -> list[str]:
 def _count_sentences(
     sentences: Iterable[Sentence], out: str, overwrite: bool, settings: dict[str, Any]
 ) -> None:
+    """Copy the sentences to a temporary file beside `out`, and count that."""
     if isinstance(sentences, str | bytes | os.PathLike):
         raise UserError("`sentences` takes an iterable of sentences. Give a path as `inputs`.")
     with _engine(settings, [], [out]) as engine:
@@ -203,21 +364,84 @@ def _count_sentences(
             raise UserError(f"{target} already exists. Pass overwrite=True, or choose another.")
         spool = target.parent / f".{target.name}.sentences-{uuid.uuid4().hex}"  # Tasks reach it.
         try:
-            if spool_sentences(sentences, spool) and "tokenizer" not in settings:
+            has_token_lists = spool_sentences(sentences, spool)
+            if has_token_lists and "tokenizer" not in settings:
                 counting = replace(counting, tokenizer="whitespace")
-            count_command.count(engine, [str(spool)], out, counting, overwrite)
+            count_command(
+                engine, inputs=[str(spool)], out=out, settings=counting, overwrite=overwrite
+            )
         finally:
             spool.remove()
 
 
 def cluster(counts: Path, out: Path, *, overwrite: bool = False, **settings: Any) -> WordClasses:
-    """Cluster stored counts into the folder `out`."""
-    with _engine(settings, [source := os.fspath(counts)], [target := os.fspath(out)]) as engine:
-        cluster_command.cluster(engine, source, target, ClusterSettings.of(settings), overwrite)
+    """Cluster the words of stored counts, and store the model.
+
+    Parameters
+    ----------
+    counts : path
+        The folder that `count` wrote.
+    out : path
+        The folder to write.
+    overwrite : bool, default False
+        Whether to replace an earlier output.
+    **settings
+        The flags of `wordclust cluster`. The usual ones are `classes` (by default the square root
+        of the number of words), `method` ("exchange"), `effort` ("default"), `bits` (False),
+        `spelling` (False) and `seed` (0).
+
+    Returns
+    -------
+    WordClasses
+        The model, which `load(out)` gives again.
+
+    Raises
+    ------
+    UserError
+        If a setting is unknown or does not fit the method or the counts, or `out` is taken.
+
+    Examples
+    --------
+    >>> text = ["on monday", "on friday", "by friday", "by monday"]
+    >>> model = cluster(count(sentences=text, out="counts", min_count=1), "model", classes=2)
+    >>> model.members(model.class_of("monday"))
+    ['friday', 'monday']
+    """
+    source = os.fspath(counts)
+    target = os.fspath(out)
+    with _engine(settings, [source], [target]) as engine:
+        clustering = ClusterSettings.of(settings)
+        cluster_command(engine, counts=source, out=target, settings=clustering, overwrite=overwrite)
         return WordClasses(open_model(engine, target))
 
 
 def load(model: Path, *, encoding: str | None = None) -> WordClasses:
-    """A model folder, an inventory's current version, or the class file of another tool."""
-    with _engine({}, [], [path := os.fspath(model)]) as engine:
+    """Load stored word classes.
+
+    Parameters
+    ----------
+    model : path
+        A model folder, an inventory (for its current version), or the class file of another tool,
+        such as mkcls or wcluster.
+    encoding : str, optional
+        That of a class file which is neither UTF-8 nor marked. By default it is guessed.
+
+    Returns
+    -------
+    WordClasses
+
+    Raises
+    ------
+    UserError
+        If the path holds none of those, or a file is damaged.
+
+    Examples
+    --------
+    >>> load("example-model").class_count
+    3
+    >>> load("example-model/clusters.tsv").class_count
+    3
+    """
+    path = os.fspath(model)
+    with _engine({}, [], [path]) as engine:
         return WordClasses(open_model(engine, path, encoding))

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import pyspark
 from pyspark.ml import Estimator, Model
 from pyspark.ml.param import Param, Params, TypeConverters
@@ -25,10 +24,8 @@ from pyspark.ml.util import (
 from pyspark.sql import DataFrame, SparkSession, functions
 
 from wordclust_spark.api import WordClasses
-from wordclust_spark.cluster.guessing import UNSEEN, Guesser
 from wordclust_spark.cluster.settings import ClusterSettings
-from wordclust_spark.commands.frames import fit_column
-from wordclust_spark.corpus.tokenizer import Tokenizer
+from wordclust_spark.commands.shared.frames import fit_column
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.spark import connect
 from wordclust_spark.engine.spark.catalog import quoted
@@ -40,10 +37,12 @@ from wordclust_spark.progress import PythonWarnings
 from wordclust_spark.store.manifest import seal
 from wordclust_spark.store.model import Model as StoredModel
 from wordclust_spark.store.model_folder import MODEL, read_model, write_model
+from wordclust_spark.store.row_labelling import RowLabeller
 
 __all__ = ["WordClustering", "WordClusteringModel"]
 
-UNKNOWN = -1
+# The setting that each of these parameters stands for.
+SETTING_NAMES = {"classes": "classes", "method": "method", "minCount": "min_count", "seed": "seed"}
 
 
 def _param(name: str, doc: str, converter: Any) -> Param:
@@ -51,6 +50,7 @@ def _param(name: str, doc: str, converter: Any) -> Param:
 
 
 def _engine(session: SparkSession, work: str) -> SparkEngine:
+    """An engine on the user's session. `work` names what Spark Connect is refused."""
     if connect.is_connect(session):
         raise connect_refusal(work)
     ship_package(session.sparkContext)
@@ -92,24 +92,65 @@ class _HasColumns(HasInputCol, HasOutputCol):
         return self.setParams(guess=value)
 
     def getGuess(self) -> bool:
+        """Whether a word outside the vocabulary gets a guessed class."""
         return self.getOrDefault(self.guess)
 
     def _check_columns(self, dataset: DataFrame) -> None:
+        """Refuse an input column that holds no text, and an output column that exists."""
         types = dict(dataset.dtypes)
-        name, added = self.getInputCol(), self.getOutputCol()
+        name = self.getInputCol()
+        added = self.getOutputCol()
         if name not in types:
             raise UserError(f"The DataFrame has no column {name!r}. {suggest(name, types)}")
         if types[name] not in ("string", "array<string>"):
             raise UserError(
                 f"The column {name!r} holds {types[name]}. Give string or array<string>."
             )
-        exact = dataset.sparkSession.conf.get("spark.sql.caseSensitive") == "true"
-        if added in types or (not exact and added.lower() in map(str.lower, types)):
+        is_case_sensitive = dataset.sparkSession.conf.get("spark.sql.caseSensitive") == "true"
+        exists = added in types if is_case_sensitive else added.lower() in map(str.lower, types)
+        if exists:
             raise UserError(f"The output column {added!r} already exists. Set another outputCol.")
 
 
 class WordClustering(Estimator, _HasColumns, DefaultParamsReadable, DefaultParamsWritable):
-    """Fits word classes to a column of strings, or of token arrays, which are taken as written."""
+    """Fits word classes to a column of text, in which each row is a document.
+
+    Parameters
+    ----------
+    inputCol : str, default "text"
+        A column of strings, which are tokenized, or of token arrays, which are taken as written.
+    outputCol : str, default "classes"
+        The column that the fitted model adds.
+    classes : int, optional
+        The number of classes. By default, the square root of the number of words.
+    method : str, optional
+        "exchange" (the default), "predictive", "brown", "mahalanobis", "plsa" or "mdl".
+    minCount : int, optional
+        How often a word must occur to get a class. By default, 3 times.
+    seed : int, optional
+        The seed of all random choices. By default, 0.
+    settings : dict, optional
+        Any other flags of `wordclust count` and `wordclust cluster`, named with underscores.
+    workDir : str, optional
+        A folder that all executors reach, for the counts while fitting. On a cluster it defaults
+        to Spark's checkpoint directory.
+    guess : bool, optional
+        Whether the model classes an unknown word by its spelling and neighbours, in place of -1.
+
+    Examples
+    --------
+    >>> lines = ["on monday", "on friday", "by friday", "by monday"]
+    >>> text = spark.createDataFrame([(line,) for line in lines], "text string")
+    >>> model = WordClustering(classes=2, minCount=1).fit(text)
+    >>> model.transform(text).show(2)
+    +---------+-------+
+    |     text|classes|
+    +---------+-------+
+    |on monday| [0, 1]|
+    |on friday| [0, 1]|
+    +---------+-------+
+    only showing top 2 rows...
+    """
 
     classes = _param("classes", "number of classes", TypeConverters.toInt)
     method = _param("method", "clustering method", TypeConverters.toString)
@@ -161,22 +202,27 @@ class WordClustering(Estimator, _HasColumns, DefaultParamsReadable, DefaultParam
         return self.setParams(workDir=value)
 
     def getClasses(self) -> int | None:
-        """The number of classes; None, here and below, where the commands' default applies."""
+        """The number of classes, or None for the default."""
         return self._value_of(self.classes)
 
     def getMethod(self) -> str | None:
+        """The clustering method, or None for the default."""
         return self._value_of(self.method)
 
     def getMinCount(self) -> int | None:
+        """How often a word must occur to get a class, or None for the default."""
         return self._value_of(self.minCount)
 
     def getSeed(self) -> int | None:
+        """The seed of all random choices, or None for the default."""
         return self._value_of(self.seed)
 
     def getSettings(self) -> dict[str, Any]:
+        """The other flags of `count` and `cluster`."""
         return self.getOrDefault(self.settings)
 
     def getWorkDir(self) -> str | None:
+        """The folder for the counts, or None for the default."""
         return self._value_of(self.workDir)
 
     def _value_of(self, param: Param) -> Any:
@@ -186,35 +232,62 @@ class WordClustering(Estimator, _HasColumns, DefaultParamsReadable, DefaultParam
         engine = _engine(dataset.sparkSession, "Fitting word classes")
         self._check_columns(dataset)
         column = self.getInputCol()
-        values = {} if dict(dataset.dtypes)[column] == "string" else {"tokenizer": "whitespace"}
-        values |= self.getSettings()
-        names = {"classes": "classes", "method": "method", "minCount": "min_count", "seed": "seed"}
-        values |= {name: self.getOrDefault(p) for p, name in names.items() if self.isDefined(p)}
-        counting = CountSettings.from_known_keys(values)
-        clustering = ClusterSettings.of(
-            {n: v for n, v in values.items() if n not in counting.names()}
+        counting, clustering = self._settings_for(dict(dataset.dtypes)[column])
+        fitted = fit_column(
+            engine,
+            dataset.select(quoted(column)),
+            counting=counting,
+            clustering=clustering,
+            scratch=engine.locate(self._work_dir(engine)) / f"wordclust-{uuid.uuid4().hex}",
         )
-        scratch = engine.locate(self._work_dir(engine)) / f"wordclust-{uuid.uuid4().hex}"
-        fitted = fit_column(engine, dataset.select(quoted(column)), (counting, clustering), scratch)
         model = WordClusteringModel(WordClasses(fitted))
         return model.setParams(
             inputCol=column, outputCol=self.getOutputCol(), guess=self.getGuess()
         )
 
+    def _settings_for(self, column_type: str) -> tuple[CountSettings, ClusterSettings]:
+        """The parameters as settings. One with a name of its own overrides `settings`."""
+        values: dict[str, Any] = {} if column_type == "string" else {"tokenizer": "whitespace"}
+        values |= self.getSettings()
+        for param, setting in SETTING_NAMES.items():
+            if self.isDefined(param):
+                values[setting] = self.getOrDefault(param)
+        counting = CountSettings.from_known_keys(values)
+        others = {name: value for name, value in values.items() if name not in counting.names()}
+        return counting, ClusterSettings.of(others)
+
     def _work_dir(self, engine: SparkEngine) -> str:
-        if folder := self.getWorkDir():
-            return folder
-        if engine.shares_local_disk:
+        folder = self.getWorkDir()
+        if not folder and engine.shares_local_disk:
             return f"file://{tempfile.gettempdir()}"
-        if folder := engine.context.getCheckpointDir():
-            return folder
-        raise UserError("On a cluster, set workDir to a folder that all executors can reach.")
+        folder = folder or engine.context.getCheckpointDir()
+        if not folder:
+            raise UserError("On a cluster, set workDir to a folder that all executors can reach.")
+        return folder
 
 
 class WordClusteringModel(Model, _HasColumns, MLReadable, MLWritable):
     """Adds an array<int> column: the class of each token.
 
-    One outside the vocabulary gets -1 or, with `guess`, the class that it most likely has.
+    A token outside the vocabulary gets -1 or, with `guess`, the class that it most likely has.
+    `WordClustering.fit` returns such a model, and `save` and `load` store it as in any pipeline.
+
+    Parameters
+    ----------
+    word_classes : api.WordClasses
+        The classes, which may also come from `api.load`. They stay at hand as `word_classes`.
+
+    Examples
+    --------
+    >>> from wordclust_spark import api
+    >>> model = WordClusteringModel(api.load("example-model")).setOutputCol("classes")
+    >>> text = spark.createDataFrame([("The fox jumps.",)], "text string")
+    >>> model.transform(text).first()["classes"]
+    [0, 1, -1]
+    >>> model.setGuess(True).transform(text).first()["classes"]
+    [0, 1, 2]
+    >>> model.word_classes.members(2)
+    ['eats', 'sleeps', 'runs']
     """
 
     def __init__(self, word_classes: WordClasses) -> None:
@@ -228,17 +301,18 @@ class WordClusteringModel(Model, _HasColumns, MLReadable, MLWritable):
         labels = functions.udf(label, "array<int>", useArrow=False)
         return dataset.withColumn(self.getOutputCol(), labels(quoted(self.getInputCol())))
 
-    def _row_labeller(self) -> "_RowLabeller":
+    def _row_labeller(self) -> RowLabeller:
         model = self.word_classes._model
-        classes = dict(zip(model.words, model.classes.tolist(), strict=True))
         guesser = self.word_classes._with_contexts.guesser if self.getGuess() else None
-        return _RowLabeller(model.tokenizer, classes, model.class_numbers, guesser)
+        return RowLabeller(model.tokenizer, model.classes_by_word(), model.class_numbers, guesser)
 
     def write(self) -> MLWriter:
+        """A writer, which stores an ordinary model folder beside Spark's metadata."""
         return _ModelWriter(self)
 
     @classmethod
     def read(cls) -> MLReader:
+        """A reader of what `write` has stored."""
         return _ModelReader()
 
 
@@ -249,7 +323,7 @@ class _InClosure(NamedTuple):
 
 
 def _shared(session: SparkSession, value: Any) -> Any:
-    """Something whose `value` tasks can read. They also get this package."""
+    """Send a value and this package to the tasks, which read it as the result's `value`."""
     if connect.is_connect(session):
         connect.ship_package(session)
         return _InClosure(value)
@@ -257,34 +331,12 @@ def _shared(session: SparkSession, value: Any) -> Any:
     return session.sparkContext.broadcast(value)
 
 
-class _RowLabeller(NamedTuple):
-    tokenizer: Tokenizer
-    classes: dict[str, int]  # By word, as positions in `numbers`.
-    numbers: list[int]
-    guesser: Guesser | None
-
-    def labels(self, value: str | list[str]) -> list[int]:
-        if isinstance(value, str):
-            tokens = words = self.tokenizer.words_of(value)
-        else:
-            tokens = [token or "" for token in value]
-            words = [" ".join(self.tokenizer.words_of(token)) for token in tokens]
-        classes = [self.classes.get(word, UNSEEN) for word in words]
-        if self.guesser is not None and UNSEEN in classes:
-            places = [at for at, found in enumerate(classes) if found == UNSEEN]
-            unseen = [words[at] or tokens[at] for at in places]  # The tokenizer drops some.
-            guesses = self.guesser.fill_in(np.array(classes), unseen, np.arange(len(unseen)))
-            for at, guess in zip(places, guesses.tolist(), strict=True):
-                classes[at] = guess if tokens[at] else UNSEEN
-        return [UNKNOWN if found == UNSEEN else self.numbers[found] for found in classes]
-
-
 def _labels(labeller: Any, value: str | list[str] | None) -> list[int] | None:
     return None if value is None else labeller.value.labels(value)
 
 
 def _for_metadata(session: SparkSession) -> Any:
-    """Spark 3.5 stores a stage's metadata through the context, and Spark 4 the session."""
+    """What stores a stage's metadata: the context in Spark 3.5, and the session in Spark 4."""
     if not pyspark.__version__.startswith("3."):
         return session
     if connect.is_connect(session):
@@ -311,7 +363,7 @@ class _ModelWriter(MLWriter):
 
 
 def _read_whole(folder: Location) -> StoredModel:
-    """With its contexts, because the folder may be gone or overwritten when they are needed."""
+    """Read a model with its contexts, since the folder may be gone when they are needed."""
     stored = read_model(folder)
     return replace(stored, context_source=stored.contexts)
 

@@ -30,6 +30,7 @@ class Progress:
 
     @contextmanager
     def display(self, name: str, steps: int | None) -> Iterator[Advance]:
+        """Show a stage while it runs. Subclasses override this."""
         yield lambda status: None
 
     def show_blocks(self, done: int, total: int) -> None:
@@ -39,6 +40,7 @@ class Progress:
         """Something worth knowing that asks for no action."""
 
     def warn(self, message: str) -> None:
+        """Show a warning once, and keep it for `--json`."""
         if message not in self.warnings:
             self.warnings.append(message)
             self.show_warning(message)
@@ -48,5 +50,7 @@ class Progress:
 
 
 class PythonWarnings(Progress):
+    """Issues warnings through Python's `warnings` module, and shows nothing else."""
+
     def show_warning(self, message: str) -> None:
         warnings.warn(message, stacklevel=2)

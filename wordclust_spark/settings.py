@@ -15,6 +15,8 @@ MAX_RANGE = 10_000
 
 
 class Option(NamedTuple):
+    """A setting's help text, and the values that it may take."""
+
     help: str
     metavar: str | None
     choices: Sequence[str]
@@ -48,8 +50,9 @@ def flag(name: str) -> str:
 
 def value_type(field: dataclasses.Field) -> Any:
     """The field's type without `| None`."""
-    union = isinstance(field.type, types.UnionType)
-    return typing.get_args(field.type)[0] if union else field.type
+    if isinstance(field.type, types.UnionType):
+        return typing.get_args(field.type)[0]
+    return field.type
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +73,11 @@ class Settings:
     def names(cls) -> list[str]:
         return [field.name for field in dataclasses.fields(cls)]
 
+    def changed_names(self) -> list[str]:
+        """The names of the settings that do not have their default."""
+        fields = dataclasses.fields(self)
+        return [field.name for field in fields if getattr(self, field.name) != field.default]
+
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
         """Settings from named values, all of which must be known."""
@@ -80,14 +88,16 @@ class Settings:
 
     @classmethod
     def from_known_keys(cls, values: Mapping[str, Any]) -> Self:
-        """Settings from those of the values that are theirs."""
+        """Settings from named values, of which the unknown ones are ignored."""
         return cls(**{name: values[name] for name in cls.names() if name in values})
 
     @classmethod
     def layered(cls, config: Mapping[str, Any], flags: Mapping[str, Any]) -> Self:
+        """Settings from a config file's values, and from flags that override them."""
         return cls.from_known_keys({**config, **flags})
 
     def as_json(self) -> dict[str, Any]:
+        """The values by name, as manifests store them."""
         values = dataclasses.asdict(self)
         for field in dataclasses.fields(self):
             is_default = values[field.name] == field.default
@@ -97,7 +107,9 @@ class Settings:
 
 
 def _checked(field: dataclasses.Field, value: Any) -> Any:
-    kind, rules = value_type(field), field.metadata["option"]
+    """Convert a value to the field's type. A list may be given as text with commas."""
+    kind = value_type(field)
+    rules = field.metadata["option"]
     if typing.get_origin(kind) is not tuple:
         return _checked_item(field.name, kind, rules, value)
     item_kind = typing.get_args(kind)[0]
@@ -114,9 +126,11 @@ def _checked(field: dataclasses.Field, value: Any) -> Any:
 
 
 def _expand_range(name: str, item: Any) -> Sequence[Any]:
-    if not (isinstance(item, str) and (match := re.fullmatch(r"(\d+)\s*[-–]\s*(\d+)", item))):
+    """The numbers of a range such as "1-6". Any other item stands for itself."""
+    match = re.fullmatch(r"(\d+)\s*[-–]\s*(\d+)", item) if isinstance(item, str) else None
+    if match is None:
         return [item]
-    first, last = int(match[1]), int(match[2])
+    first, last = map(int, match.groups())
     if not 0 <= last - first < MAX_RANGE:
         raise UserError(f"{flag(name)} has the range {item!r}. Write ranges like 1-6,9.")
     return range(first, last + 1)
@@ -142,8 +156,10 @@ def _checked_item(name: str, kind: type, rules: Option, value: Any) -> Any:
 
 def _convert(kind: type, value: Any) -> Any:
     """The value as `kind`, or None if it is no such thing."""
-    if kind is bool or isinstance(value, bool):
-        return value if kind is bool and isinstance(value, bool) else None
+    if isinstance(value, bool):
+        return value if kind is bool else None
+    if kind is bool:
+        return None
     if kind is str:
         return str(value) if isinstance(value, str | int) or hasattr(value, "__fspath__") else None
     try:

@@ -58,7 +58,7 @@ def _refusal(tool: str, flag: str, purpose: str) -> UserError:
     return UserError(f"{tool}'s {flag} {purpose}, which `wordclust {tool}` cannot do. Drop it.")
 
 
-def _number(flag: str, value: str, least: int | None = None) -> int:
+def _whole_number(flag: str, value: str, least: int | None = None) -> int:
     try:
         number = int(value)
     except ValueError:
@@ -73,7 +73,7 @@ def _engine(text: str, quiet: bool) -> closing[Engine]:
 
 
 def _mkcls_values(words: Sequence[str]) -> dict[str, str]:
-    """mkcls joins each value to its flag's letter."""
+    """The value of each flag, by its letter. mkcls joins the two, as in -c50."""
     values = dict(_MKCLS_DEFAULTS)
     for word in words:
         if word.lower() == "opt":
@@ -101,12 +101,12 @@ def _mkcls(words: Sequence[str]) -> None:
     job = Job(
         text=values["p"],
         out=values["V"] or None,
-        classes=_number("-c", values["c"], least=1),
-        min_count=max(1, _number("-m", values["m"])),
-        seed=_number("-r", values["r"]) % SEEDS,
-        restarts=_number("-n", values["n"], least=1),
+        classes=_whole_number("-c", values["c"], least=1),
+        min_count=max(1, _whole_number("-m", values["m"])),
+        seed=_whole_number("-r", values["r"]) % SEEDS,
+        restarts=_whole_number("-n", values["n"], least=1),
     )
-    with _engine(job.text, quiet=_number("-v", values["v"] or "0") <= 0) as engine:
+    with _engine(job.text, quiet=_whole_number("-v", values["v"] or "0") <= 0) as engine:
         mkcls(engine, job)
 
 
@@ -131,36 +131,38 @@ def _wcluster_arguments(words: Sequence[str]) -> argparse.Namespace:
         if flag in _WCLUSTER_REFUSED:
             raise _refusal("wcluster", flag, _WCLUSTER_REFUSED[flag])
     try:
-        given, unknown = parser.parse_known_args(words)
+        arguments, unknown = parser.parse_known_args(words)
     except argparse.ArgumentError as error:
         raise UserError(f"{error}. See `wordclust wcluster --help`.") from None
     if unknown:
         hint = suggest(unknown[0], parser._option_string_actions)
         raise UserError(f"`wordclust wcluster` cannot take {unknown[0]!r}. {hint}")
-    if not given.text:
+    if not arguments.text:
         raise UserError("Name the text with --text. See `wordclust wcluster --help`.")
-    if _number("--plen", given.plen) != 1:
+    if _whole_number("--plen", arguments.plen) != 1:
         raise _refusal("wcluster", "--plen", "above 1 clusters phrases")
-    return given
+    return arguments
 
 
 def _wcluster(words: Sequence[str]) -> None:
     from wordclust_spark.commands.drop_in import Job, wcluster
 
-    given = _wcluster_arguments(words)
-    classes = _number("--c", given.c, least=1)
-    stem = os.path.splitext(os.path.basename(given.text))[0]
-    folder = given.output_dir or f"{stem}-c{classes}-p1.out"
+    arguments = _wcluster_arguments(words)
+    classes = _whole_number("--c", arguments.c, least=1)
+    stem = os.path.splitext(os.path.basename(arguments.text))[0]
+    folder = arguments.output_dir or f"{stem}-c{classes}-p1.out"
     job = Job(
-        text=given.text,
-        out=given.paths or f"{folder}/paths",
+        text=arguments.text,
+        out=arguments.paths or f"{folder}/paths",
         classes=classes,
-        min_count=max(1, _number("--min-occur", given.min_occur)),
-        seed=_number("--rand", given.rand) % SEEDS,
-        word_bits=given.no_prune,
+        min_count=max(1, _whole_number("--min-occur", arguments.min_occur)),
+        seed=_whole_number("--rand", arguments.rand) % SEEDS,
+        word_bits=arguments.no_prune,
     )
-    if given.threads is not None:
-        os.environ["WORDCLUST_THREADS"] = str(_number("--threads", given.threads, least=1))
+    if arguments.threads is not None:
+        os.environ["WORDCLUST_THREADS"] = str(
+            _whole_number("--threads", arguments.threads, least=1)
+        )
     with _engine(job.text, quiet=False) as engine:
         wcluster(engine, job)
 

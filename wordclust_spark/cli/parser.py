@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from wordclust_spark import __version__
-from wordclust_spark.cli.commands import COMMANDS, Command
 from wordclust_spark.cli.drop_ins import DROP_INS
+from wordclust_spark.commands.registry import COMMANDS, load_command
+from wordclust_spark.commands.shared.command import Argument
 from wordclust_spark.engine.base import TABLE
 from wordclust_spark.engine.choice import EngineSettings
 from wordclust_spark.errors import UserError, suggest
@@ -27,22 +28,21 @@ class _PrintJobs(argparse.Action):
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    """Settings that were not given are absent from the result, so a config file can supply them."""
+    """Parse a command line.
+
+    Settings that were not given are absent from the result, so a config file can supply them.
+    """
     if not words or words[0].startswith("-"):
         overview = _overview()
         overview.parse_args(words or ["--help"])
         overview.error("name a command")
-    if words[0] not in COMMANDS:
-        raise UserError(
-            f"Unknown command {words[0]!r}. {suggest(words[0], [*COMMANDS, *DROP_INS])}"
-        )
-    parser = command_parser(words[0], COMMANDS[words[0]])
-    flags = list(parser._option_string_actions)
-    for word in words[1 : words.index("--") if "--" in words else None]:
-        if word.startswith("--") and (name := word.partition("=")[0]) not in flags:
-            raise UserError(f"`wordclust {words[0]}` has no flag {name}. {suggest(name, flags)}")
-    arguments = parser.parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
-    if "inputs" in COMMANDS[words[0]].arguments:
+    name, *rest = words
+    if name not in COMMANDS:
+        raise UserError(f"Unknown command {name!r}. {suggest(name, [*COMMANDS, *DROP_INS])}")
+    parser = command_parser(name)
+    _check_flags(parser, rest)
+    arguments = parser.parse_intermixed_args(rest, argparse.Namespace(command=name))
+    if any(argument.name == "inputs" for argument in load_command(name).arguments):
         if arguments.table:
             arguments.inputs = [*arguments.inputs, TABLE + arguments.table]
         if not arguments.inputs:
@@ -50,9 +50,19 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     return arguments
 
 
+def _check_flags(parser: argparse.ArgumentParser, words: list[str]) -> None:
+    """Refuse an unknown flag with the nearest known one, which argparse would not name."""
+    flags = list(parser._option_string_actions)
+    for word in words:
+        if word == "--":
+            break
+        name = word.partition("=")[0]
+        if name.startswith("--") and name not in flags:
+            raise UserError(f"`{parser.prog}` has no flag {name}. {suggest(name, flags)}")
+
+
 def _overview() -> argparse.ArgumentParser:
-    helps = {name: command.help for name, command in COMMANDS.items()}
-    helps |= {name: drop_in.help for name, drop_in in DROP_INS.items()}
+    helps = COMMANDS | {name: drop_in.help for name, drop_in in DROP_INS.items()}
     listing = "\n".join(f"  {name:<12}{help}" for name, help in helps.items())
     parser = _Parser(
         prog="wordclust",
@@ -66,11 +76,16 @@ def _overview() -> argparse.ArgumentParser:
     return parser
 
 
-def command_parser(name: str, command: Command) -> argparse.ArgumentParser:
-    usage = f"wordclust {name} {command.usage} [FLAGS]"
-    parser = _Parser(f"wordclust {name}", usage, command.help, allow_abbrev=False)
-    for argument, details in command.arguments.items():
-        parser.add_argument(argument, **details)
+def command_parser(name: str) -> argparse.ArgumentParser:
+    command = load_command(name)
+    parser = _Parser(
+        prog=f"wordclust {name}",
+        usage=f"wordclust {name} {command.usage} [FLAGS]",
+        description=COMMANDS[name],
+        allow_abbrev=False,
+    )
+    for argument in command.arguments:
+        _add_argument(parser, argument)
     for section, settings in command.sections.items():
         _add_settings(parser.add_argument_group(f"[{section}] settings"), settings)
     common = parser.add_argument_group("everywhere")
@@ -82,14 +97,39 @@ def command_parser(name: str, command: Command) -> argparse.ArgumentParser:
     return parser
 
 
+def _add_argument(parser: argparse.ArgumentParser, argument: Argument) -> None:
+    details: dict[str, Any] = {}
+    if argument.name.startswith("--"):
+        details["required"] = argument.required
+        if argument.nargs:
+            details["default"] = []
+    parser.add_argument(
+        argument.name,
+        metavar=argument.metavar,
+        help=argument.help,
+        nargs=argument.nargs,
+        choices=argument.choices,
+        **details,
+    )
+
+
 def _add_settings(group: Any, settings: type[Settings]) -> None:
+    """Add a flag for each field of the settings."""
     for field in dataclasses.fields(settings):
-        rules, default = field.metadata["option"], field.default
+        option = field.metadata["option"]
+        details: dict[str, Any]
         if value_type(field) is bool:
-            details: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
-            default = "on" if default else None
+            details = {"action": argparse.BooleanOptionalAction}
         else:
-            details = {"metavar": "|".join(rules.choices) or rules.metavar}
-        shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
-        help = rules.help if shown in (None, "") else f"{rules.help} ({shown})"
+            details = {"metavar": "|".join(option.choices) or option.metavar}
+        default = _shown_default(field.default)
+        help = f"{option.help} ({default})" if default else option.help
         group.add_argument(flag(field.name), help=help, default=argparse.SUPPRESS, **details)
+
+
+def _shown_default(default: Any) -> str:
+    if default is None or default is False:
+        return ""
+    if default is True:
+        return "on"
+    return ",".join(map(str, default)) if isinstance(default, tuple) else str(default)

@@ -1,14 +1,20 @@
 """Progress on standard error: bars on a terminal, and plain log lines elsewhere."""
 
+import re
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from wordclust_spark.cli.summary import printable
 from wordclust_spark.progress import Advance, Progress
 
 SECONDS_BETWEEN_LINES = 5
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e]")
+
+
+def printable(text: str) -> str:
+    """Escape control characters, which file names and words must not send to a terminal."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def terminal_progress(quiet: bool) -> Progress:
@@ -27,34 +33,42 @@ class WarningsOnly(Progress):
 
 
 class LogLines(Progress):
-    said = 0.0
+    """A line when a stage starts and when it ends, and one every few seconds between."""
+
+    last_line_at = 0.0
 
     def show_blocks(self, done: int, total: int) -> None:
-        if self.running and time.monotonic() - self.said > SECONDS_BETWEEN_LINES:
+        if self.running and time.monotonic() - self.last_line_at > SECONDS_BETWEEN_LINES:
             self.note(f"{self.running[-1]}: {done:,} of {total:,} blocks")
 
     def note(self, message: str) -> None:
-        self.said = time.monotonic()
+        self.last_line_at = time.monotonic()
         _say(f"{time.strftime('%H:%M:%S')} {message}")
 
     @contextmanager
     def display(self, name: str, steps: int | None) -> Iterator[Advance]:
-        started = said = time.monotonic()
-        done, last = 0, ""
+        started = time.monotonic()
+        last_step_at = started
+        done = 0
+        last_status = ""
 
         def advance(status: str) -> None:
-            nonlocal said, done, last
-            done, last = done + 1, status
-            if time.monotonic() - said > SECONDS_BETWEEN_LINES:
-                said = time.monotonic()
-                self.note(f"{name}: {f'{done}/{steps}, ' if steps else ''}{status}")
+            nonlocal last_step_at, done, last_status
+            done += 1
+            last_status = status
+            if time.monotonic() - last_step_at > SECONDS_BETWEEN_LINES:
+                last_step_at = time.monotonic()
+                self.note(f"{name}: {done}/{steps}, {status}" if steps else f"{name}: {status}")
 
         self.note(f"{name} ...")
         yield advance
-        self.note(f"{name}: done in {time.monotonic() - started:.1f} s{f', {last}' * bool(steps)}")
+        ending = f"{name}: done in {time.monotonic() - started:.1f} s"
+        self.note(f"{ending}, {last_status}" if steps else ending)
 
 
 class Bars(Progress):
+    """A bar for each running stage, which gives way to a line with its time."""
+
     def __init__(self) -> None:
         from rich import progress
         from rich.console import Console
@@ -84,10 +98,8 @@ class Bars(Progress):
     @contextmanager
     def display(self, name: str, steps: int | None) -> Iterator[Advance]:
         self.bars.start()
-        task, started = (
-            self.bars.add_task(name, total=steps, status="", blocks=""),
-            time.monotonic(),
-        )
+        task = self.bars.add_task(name, total=steps, status="", blocks="")
+        started = time.monotonic()
         try:
             yield lambda status: self.bars.update(task, advance=1, status=printable(status))
         finally:

@@ -1,1 +1,1 @@
-"""What each command does, from paths and settings to a stored result and its summary."""
+"""One module for each command: its arguments, settings, work, result and printed summary."""

@@ -1,160 +1,122 @@
-"""`wordclust apply`."""
+"""`wordclust apply`: rewrite text as classes or bit prefixes."""
 
-import io
-import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, BinaryIO
 
-from wordclust_spark.commands.held_out import other_text
-from wordclust_spark.commands.output import output_stream
-from wordclust_spark.commands.settings import ApplySettings
-from wordclust_spark.corpus.delivery import spread_tasks
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import INPUTS, MODEL_PATH, OUT_FILE, TABLE, Command
+from wordclust_spark.commands.shared.held_out import other_text
+from wordclust_spark.commands.shared.output import output_stream
+from wordclust_spark.commands.shared.result import FolderListing, Result, inlined
+from wordclust_spark.commands.shared.rewriting import TEXT, Rewriter
+from wordclust_spark.commands.shared.settings import ContextSettings
+from wordclust_spark.commands.shared.summaries import render_skipped
+from wordclust_spark.commands.shared.wording import quantity
 from wordclust_spark.corpus.discovery import input_locations
 from wordclust_spark.corpus.notes import Notes
-from wordclust_spark.corpus.pieces import Piece
-from wordclust_spark.corpus.reading import Corpus, plan_reading
+from wordclust_spark.corpus.settings import TOKENIZERS, TextSettings
 from wordclust_spark.corpus.tokenizer import Tokenizer, make_tokenizer
-from wordclust_spark.engine.base import Blocks, Engine
+from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
-from wordclust_spark.files.datasets import TextPart
-from wordclust_spark.files.location import Location
-from wordclust_spark.settings import flag
+from wordclust_spark.settings import flag, option
 from wordclust_spark.store.drafts import drafting
-from wordclust_spark.store.labelling import Labelled, Labeller, label_task
-from wordclust_spark.store.manifest import list_written
+from wordclust_spark.store.labelling import Labeller
 from wordclust_spark.store.model import Model
 from wordclust_spark.store.opening import open_model, with_any_contexts
 
-TEXT = "text"  # The kind of folder that --parts writes, and the dataset in it.
-TASKS_AT_ONCE = 16  # Where the driver writes, their output is all that it holds.
+TOKENIZER_SETTINGS = ("tokenizer", "keep_case", "turkish_case", "stem", "stopwords")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ApplySettings(ContextSettings, TextSettings):
+    tokenizer: str = option(
+        "auto",
+        "for a class file; auto is words with another of the tokenizer's flags, else verbatim",
+        choices=("auto", *TOKENIZERS),
+    )
+    prefix: int | None = option(None, "write N bits of each word's path; 0 for all", "N", least=0)
+    unknown: str = option("<unk>", "what to write for a word without a class", "TEXT")
+    guess: bool = option(False, "class an unknown word by its spelling and its neighbours")
+    parts: bool = option(False, "make --out a folder with a file for each part of the text")
+
+    def check(self) -> None:
+        super().check()
+        if self.counts and not self.guess:
+            raise UserError("--counts serves only to guess. Add --guess, or drop --counts.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ApplyResult(Result):
+    tokens: int
+    unknown: int
+    skipped: dict[str, int]
+    listing: FolderListing | None = inlined()  # With --parts.
+
+    def render(self) -> Iterator[str]:
+        tokens = quantity(self.tokens, "token")
+        share = self.unknown / max(1, self.tokens)
+        yield f"Rewrote {tokens}. The vocabulary lacks {self.unknown:,} of them ({share:.1%})."
+        yield from render_skipped(self.skipped)
+        if self.listing:
+            yield from self.listing.render(self.written)
+        else:
+            yield f"Wrote {self.written}."
 
 
 def apply(
     engine: Engine,
-    paths: tuple[str, Sequence[str], str | None],
+    *,
+    model: str,
+    inputs: Sequence[str],
+    out: str | None,
     settings: ApplySettings,
     overwrite: bool = False,
-) -> dict[str, Any] | None:
-    """`paths` are the model, the inputs, and the output, which is None for standard output."""
-    model, inputs, out = paths
+) -> ApplyResult | None:
+    """Write the rewritten text to `out` or else, without a result, to standard output."""
     opened = open_model(engine, model).cut(settings.classes)
     if settings.guess:
         opened = with_any_contexts(engine, opened, settings.counts)
         if opened.contexts is None:
             engine.progress.note("guessing by spelling alone; --counts would add the neighbours")
     labeller = Labeller.of(opened, settings.prefix, settings.unknown, settings.guess)
+    tokenizer = _tokenizer(engine, opened, settings)
     notes = Notes()
-    written: dict[str, Any] = {"written": out}
-    with other_text(engine, inputs, _tokenizer(engine, opened, settings), settings, notes) as text:
-        job = _Job(engine, text, labeller, notes)
+    listing = None
+    with other_text(engine, inputs, tokenizer, settings, notes) as corpus:
+        rewriter = Rewriter(engine, corpus, labeller, notes)
         if not settings.parts:
             with output_stream(engine, out, overwrite, inputs) as stream:
-                job.write_file(stream, engine.locate(out) if out else None)
+                rewriter.write_stream(stream, engine.locate(out) if out else None)
         elif out:
-            written = job.write_folder(engine.locate(out), overwrite, inputs)
+            target = engine.locate(out)
+            with drafting(target, TEXT, overwrite, input_locations(engine, inputs)) as draft:
+                rewriter.write_parts(draft.folder)
+                manifest = draft.publish({"tokens": rewriter.tokens, "unknown": rewriter.unknown})
+            out = str(target)
+            listing = FolderListing.of(target, manifest)
         else:
             raise UserError("--parts writes a folder. Name it with --out.")
-    if job.unknown > job.tokens / 2:
-        engine.progress.warn(_mostly_unknown(opened, job.unknown / job.tokens))
-    summary = {"tokens": job.tokens, "unknown": job.unknown, "skipped": notes.as_json()["skipped"]}
-    return summary | written if out else None
-
-
-@dataclass
-class _Job:
-    engine: Engine
-    corpus: Corpus
-    labeller: Labeller
-    notes: Notes
-    tokens: int = 0
-    unknown: int = 0
-
-    def write_folder(
-        self, target: Location, overwrite: bool, inputs: Sequence[str]
-    ) -> dict[str, Any]:
-        with drafting(target, TEXT, overwrite, input_locations(self.engine, inputs)) as draft:
-            self.engine.require_reach(draft.folder)
-            parts, _ = self._write_from_tasks(draft.folder)
-            if any(part.size and not part.ends_its_line for part in parts):
-                self.engine.progress.warn("A very long line is broken between two parts.")
-            manifest = draft.publish({"tokens": self.tokens, "unknown": self.unknown})
-        return list_written(target, manifest)
-
-    def write_file(self, stream: BinaryIO, target: Location | None) -> None:
-        """On Spark, tasks write parts beside the target if they can, and the driver joins them."""
-        if target is None or not self.engine.distributed:
-            _join(self._collect(), stream)
-            return
-        scratch = target.parent / f".{target.name}.parts-{uuid.uuid4().hex}"
-        try:
-            if self.engine.reaches(scratch):
-                _join(_read_back(*self._write_from_tasks(scratch)), stream)
-            else:
-                _join(self._collect(), stream)
-        finally:
-            scratch.remove()
-
-    def _blocks(self, tasks: list[list[Piece]]) -> Blocks[tuple[Labelled, TextPart | None]]:
-        label = partial(label_task, self.labeller, self.corpus.settings, self.corpus.tokenizer)
-        return spread_tasks(self.engine, tasks).expand(label)
-
-    def _note(self, part: Labelled) -> None:
-        self.tokens += part.tokens
-        self.unknown += part.unknown
-        self.notes.update(part.notes)
-
-    def _collect(self) -> Iterator[bytes]:
-        tasks = plan_reading(self.engine, self.corpus, self.notes)
-        for first in range(0, len(tasks), TASKS_AT_ONCE):
-            for part, text in self._blocks(tasks[first : first + TASKS_AT_ONCE]).collect():
-                self._note(part)
-                if text is not None:
-                    yield text.lines + b"\n" if part.ends_its_line else text.lines
-
-    def _write_from_tasks(self, folder: Location) -> tuple[list[Labelled], list[Location]]:
-        tasks = plan_reading(self.engine, self.corpus, self.notes)
-        with self.engine.progress.stage("apply"):
-            stored = self.engine.write_text(folder, TEXT, self._blocks(tasks))
-        for part in stored.results:
-            self._note(part)
-        return stored.results, [folder / TEXT / name for name in stored.files.get(TEXT, [])]
-
-
-def _read_back(parts: list[Labelled], files: list[Location]) -> Iterator[bytes]:
-    """The text of each part, without a line end that only the file has."""
-    waiting = (part for part in parts if part.size)
-    for file in files:
-        with file.open() as stream:
-            left = stream.seek(0, io.SEEK_END)
-            stream.seek(0)
-            while left:
-                part = next(waiting)
-                text = stream.read(part.size)
-                left -= part.size
-                yield text if part.ends_its_line else text[:-1]
-
-
-def _join(texts: Iterable[bytes], stream: BinaryIO) -> None:
-    """A long line may go on in the next text."""
-    in_line = False
-    for text in texts:
-        if in_line and not text.startswith(b"\n"):
-            stream.write(b" ")
-        stream.write(text)
-        in_line = not text.endswith(b"\n")
+    if rewriter.unknown > rewriter.tokens / 2:
+        engine.progress.warn(_mostly_unknown(opened, rewriter.unknown / rewriter.tokens))
+    if not out:
+        return None
+    return ApplyResult(
+        tokens=rewriter.tokens,
+        unknown=rewriter.unknown,
+        skipped=notes.as_json()["skipped"],
+        written=out,
+        listing=listing,
+    )
 
 
 def _tokenizer(engine: Engine, model: Model, settings: ApplySettings) -> Tokenizer:
-    """A model's own tokenizer. A class file has none, so the flags may describe it."""
-    flags = ("tokenizer", "keep_case", "turkish_case", "stem", "stopwords")
-    given = [name for name in flags if getattr(settings, name) != getattr(ApplySettings, name)]
-    if not given:
+    """The model's own tokenizer. A class file has none, so the flags may describe it."""
+    flags = [flag(name) for name in TOKENIZER_SETTINGS if name in settings.changed_names()]
+    if not flags:
         return model.tokenizer
     if model.folder is not None:
         engine.progress.warn(
-            f"This model stores its own tokenizer, so {', '.join(map(flag, given))} has no effect."
+            f"This model stores its own tokenizer, so {', '.join(flags)} has no effect."
         )
         return model.tokenizer
     kind = "words" if settings.tokenizer == "auto" else settings.tokenizer
@@ -168,3 +130,24 @@ def _mostly_unknown(model: Model, share: float) -> str:
         f"{share:.0%} of the tokens are unknown. A class file holds no tokenizer, so give the "
         "flags that its words were made with: --tokenizer, --keep-case or --stem."
     )
+
+
+def _action(call: Call) -> ApplyResult | None:
+    args = call.arguments
+    settings = call.settings(ApplySettings)
+    return apply(
+        call.engine(args.inputs, [args.model, args.out, settings.stopwords, settings.counts]),
+        model=args.model,
+        inputs=args.inputs,
+        out=args.out,
+        settings=settings,
+        overwrite=args.overwrite,
+    )
+
+
+COMMAND = Command(
+    usage="MODEL TEXT...",
+    arguments=[MODEL_PATH, INPUTS, TABLE, OUT_FILE],
+    sections={"apply": ApplySettings},
+    action=_action,
+)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.commands.cluster import cluster
 from wordclust_spark.commands.count import count
-from wordclust_spark.commands.output import output_stream
+from wordclust_spark.commands.shared.output import output_stream
 from wordclust_spark.corpus import containers, decoding, encodings
 from wordclust_spark.corpus.discovery import find_sources
 from wordclust_spark.corpus.notes import Notes
@@ -30,6 +30,8 @@ MKCLS_DOLLAR = "mkcls-mapped-dollar-symbol-$"  # In its listing, "$" is the sent
 
 
 class Job(NamedTuple):
+    """What either tool's flags ask for."""
+
     text: str
     out: str | None  # None for standard output.
     classes: int
@@ -50,11 +52,13 @@ def mkcls(engine: Engine, job: Job) -> None:
         if job.min_count > 1:
             frequent = _count(engine, text, folder / "counts", "line", job.min_count)
         has_rare_words = len(frequent) < len(vocabulary)  # They share the last class.
-        wanted = max(1, min(job.classes - has_rare_words, len(frequent)))
+        for_frequent = job.classes - 1 if has_rare_words else job.classes
+        wanted = max(1, min(for_frequent, len(frequent)))
         model = _cluster(engine, folder, job._replace(classes=wanted), bits=False)
-    found = dict(zip(model.words, model.classes.tolist(), strict=True))
+    clustered = model.classes_by_word()
+    rare_class = model.class_count
     classes = {
-        word: FIRST_MKCLS_CLASS + found.get(word, model.class_count) for word in sorted(vocabulary)
+        word: FIRST_MKCLS_CLASS + clustered.get(word, rare_class) for word in sorted(vocabulary)
     }
     _write(engine, job.out, (f"{word}\t{number}\n" for word, number in classes.items()), job)
     if job.out is not None:
@@ -71,7 +75,8 @@ def _categories(classes: dict[str, int], wanted: int) -> list[str]:
     lines = [f";KategProblem:cats: {wanted}   words: {len(classes) + 1}\n"]
     for number, words in enumerate(members):
         lines.append(f"{number}:{''.join(f'{word},' for word in words)}\n")
-    return [*lines, f";I have {sum(map(bool, members))} categories used.\n"]
+    used = sum(1 for words in members if words)
+    return [*lines, f";I have {used} categories used.\n"]
 
 
 def wcluster(engine: Engine, job: Job) -> None:
@@ -97,7 +102,7 @@ def _check_output(engine: Engine, job: Job) -> None:
 
 
 def _copy_as_bytes(engine: Engine, path: str, folder: Location) -> Location:
-    """The unpacked text with a character for each byte. UTF-16 and UTF-32 become UTF-8 first."""
+    """Copy the unpacked text, a character for each byte. UTF-16 and UTF-32 become UTF-8 first."""
     notes = Notes()
     with (folder / "text").create() as copy:
         copy.write(codecs.BOM_UTF8)
@@ -116,13 +121,13 @@ def _count(
     settings = CountSettings(
         format="text", tokenizer="verbatim", segment=segment, min_count=min_count
     )
-    count(engine, [str(text)], str(out), settings, overwrite=True)
+    count(engine, inputs=[str(text)], out=str(out), settings=settings, overwrite=True)
     return open_counts(out).vocabulary.words.to_pylist()
 
 
 def _cluster(engine: Engine, folder: Location, job: Job, bits: bool) -> Model:
     settings = ClusterSettings(classes=job.classes, seed=job.seed, restarts=job.restarts, bits=bits)
-    cluster(engine, str(folder / "counts"), str(folder / "model"), settings)
+    cluster(engine, counts=str(folder / "counts"), out=str(folder / "model"), settings=settings)
     return open_model(engine, str(folder / "model"))
 
 

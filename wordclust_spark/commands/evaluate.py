@@ -1,68 +1,187 @@
-"""`wordclust evaluate`."""
+"""`wordclust evaluate`: score a model."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from wordclust_spark.cluster.problem import with_reserved
-from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.cluster.trivial import trivial_partition
-from wordclust_spark.commands.held_out import held_out_corpus
-from wordclust_spark.commands.settings import EvaluateSettings
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import (
+    MODEL_PATH,
+    TEST_TEXT,
+    TRAINING_COUNTS,
+    Argument,
+    Command,
+)
+from wordclust_spark.commands.shared.held_out import held_out_corpus
+from wordclust_spark.commands.shared.result import Result, optional
+from wordclust_spark.commands.shared.settings import ModelSettings
+from wordclust_spark.commands.shared.summaries import describe_class_sizes, describe_text
+from wordclust_spark.commands.shared.wording import quantity, table
 from wordclust_spark.corpus.decoding import open_text
 from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.vocabulary import FIRST_WORD
-from wordclust_spark.engine.base import Engine, in_threads
+from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
-from wordclust_spark.evaluate import dispersion, scores
-from wordclust_spark.evaluate.indices import against_random
-from wordclust_spark.evaluate.null_test import Trial, null_test
-from wordclust_spark.evaluate.tag_dictionary import TagDictionary
-from wordclust_spark.evaluate.tagged import agreement_with_tags, read_tagged
+from wordclust_spark.evaluate.dispersion import Dispersion, boxes, summarize_boxes
+from wordclust_spark.evaluate.indices import PairIndices, against_random
+from wordclust_spark.evaluate.null_test import NullTestRow, null_test
+from wordclust_spark.evaluate.scores import HeldOutScores, held_out_scores, word_probabilities
+from wordclust_spark.evaluate.tagged import TagAgreement, Tagged, agreement_with_tags, read_tagged
+from wordclust_spark.evaluate.tagging_errors import TaggingErrors, tagging_errors
 from wordclust_spark.lm.class_model import average_mutual_information, class_model
-from wordclust_spark.store.model import Model
+from wordclust_spark.settings import option
+from wordclust_spark.store.model import ClassSizes
 from wordclust_spark.store.opening import counts_of, open_model
 
+STATISTICS = {
+    "ami": "AMI",
+    "jaccard": "Jaccard",
+    "adjusted_rand": "adjusted Rand",
+    "fowlkes_mallows": "Fowlkes-Mallows",
+}
 
-class Paths(NamedTuple):
-    model: str
-    counts: str | None = None
-    test: Sequence[str] = ()
-    tagger: Sequence[str] = ()  # The training file and the test file.
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluateSettings(ModelSettings, ReadSettings):
+    null_test: bool = option(False, "test the classes against those of shuffled corpora")
+    shuffles: int = option(100, "corpora in the null test", "N", least=1)
+    affixes: bool = option(False, "let the tagger ask about prefixes, suffixes and shape")
+    train_tokens: int | None = option(None, "train the tagger on the first N tokens", "N", least=1)
+    seed: int = option(0, "seed of the random partitions and bits", "N", least=0, most=2**32 - 1)
 
 
-def evaluate(engine: Engine, paths: Paths, settings: EvaluateSettings) -> dict[str, Any]:
-    model = open_model(engine, paths.model, settings.encoding).cut(settings.classes)
-    counts = counts_of(engine, model, paths.counts)
-    if counts is None and (paths.test or settings.null_test):
-        raise UserError("--test and --null-test need the training text's counts. Give --counts.")
-    if counts is None and not paths.tagger:
-        engine.progress.warn("Without the training text's counts there is no AMI. Give --counts.")
-    summary = {
-        "words": len(model.words),
-        "classes": model.class_count,
-        "class_sizes": scores.class_sizes(model),
-    }
-    with engine.progress.stage("score"):
-        if counts and (paths.test or 1 in counts.distances):
-            classes = class_model(engine, counts, model.classes_for(counts, engine.progress))
-            summary["ami"] = average_mutual_information(classes)
-            summary["trivial_ami"] = _trivial_ami(engine, counts, model.class_count)
-            if paths.test:
-                with held_out_corpus(engine, paths.test, counts, settings, Notes()) as corpus:
-                    summary["held_out"] = scores.held_out_scores(engine, counts, classes, corpus)
-        if (probabilities := scores.word_probabilities(engine, model, counts)) is not None:
-            summary["dispersion"] = dispersion.summarize_boxes(
-                dispersion.boxes(model.classes, probabilities)
+@dataclass(frozen=True, kw_only=True)
+class EvaluateResult(Result):
+    words: int
+    classes: int
+    class_sizes: ClassSizes
+    ami: float | None = optional()
+    trivial_ami: float | None = optional()
+    held_out: HeldOutScores | None = optional()
+    dispersion: Dispersion | None = optional()
+    against_random: PairIndices
+    tags: TagAgreement | None = optional()
+    tagger: TaggingErrors | None = optional()
+    null_test: list[NullTestRow] | None = optional()
+
+    def render(self) -> Iterator[str]:
+        yield f"The model has {quantity(self.words, 'word')} in {quantity(self.classes, 'class')}."
+        yield describe_class_sizes(self.class_sizes)
+        if self.class_sizes["singletons"]:
+            yield f"Classes with a single word: {self.class_sizes['singletons']:,}."
+        if self.ami is not None:
+            yield (
+                f"The average mutual information is {self.ami:.4f} bits, "
+                f"against {self.trivial_ami:.4f} for the trivial partition."
             )
-        summary["against_random"] = against_random(model.classes, settings.seed)
-    if paths.tagger:
-        summary |= _tagging(engine, model, paths.tagger, settings)
-    if counts and settings.null_test:
-        summary["null_test"] = null_test(
-            engine, counts, _trial(engine, model, counts), settings.shuffles
+        if self.held_out:
+            perplexity = self.held_out["perplexity"]
+            yield f"The held-out perplexity is {perplexity:,.2f} ({describe_text(self.held_out)})."
+        if self.dispersion and self.dispersion["classes"]:
+            yield from _render_dispersion(self.dispersion)
+        indices = (f"{STATISTICS[name]} {value:.4f}" for name, value in self.against_random.items())
+        yield f"Agreement with random partitions: {', '.join(indices)}."
+        if self.tags and self.tagger:
+            yield from _render_tagging(self.tags, self.tagger)
+        if self.null_test:
+            yield from _render_null_test(self.null_test)
+
+
+def _render_dispersion(dispersion: Dispersion) -> Iterator[str]:
+    yield (
+        f"Within a class, P(class | word) has a median of {dispersion['median_probability']:.3f} "
+        f"and an interquartile range of {dispersion['mean_interquartile_range']:.3f}."
+    )
+    yield (
+        f"Outliers: {dispersion['outliers_below']:,} that fit their class poorly, "
+        f"and {dispersion['outliers_above']:,} that fit it unusually well."
+    )
+
+
+def _render_tagging(tags: TagAgreement, errors: TaggingErrors) -> Iterator[str]:
+    yield ""
+    yield (
+        f"Against the tags, many-to-one accuracy is {tags['many_to_one']:.1%} and V-measure "
+        f"{tags['v_measure']:.1%}, on the {tags['known_tokens']:.1%} of tokens that have a class."
+    )
+    yield ""
+    rates = {
+        "with the word bits": errors.error_with_word_bits,
+        "with random bits": errors.error_with_random_bits,
+        "without bits": errors.error_without_bits,
+        "each word's commonest tag": errors.error_of_lookup,
+    }
+    heading = f"tagger trained on {quantity(errors.training_tokens, 'token')}"
+    rows = [(name, f"{rate:.2%}") for name, rate in rates.items()]
+    yield from table((heading, "errors"), rows, "<>")
+
+
+def _render_null_test(statistics: list[NullTestRow]) -> Iterator[str]:
+    rows = []
+    for row in statistics:
+        figures = [row.real, row.shuffled_mean, row.shuffled_highest, row.p_value]
+        verdict = "yes" if row.significant else "no"
+        rows.append([STATISTICS[row.statistic], *(f"{value:.4f}" for value in figures), verdict])
+    headings = ("null test", "real text", "shuffled: mean", "highest", "p", "significant")
+    yield ""
+    yield from table(headings, rows, "<>>>><")
+
+
+def evaluate(
+    engine: Engine,
+    *,
+    model: str,
+    counts: str | None = None,
+    test: Sequence[str] = (),
+    tagger_files: Sequence[str] = (),
+    settings: EvaluateSettings,
+) -> EvaluateResult:
+    """Give every score that the inputs allow. `tagger_files` are a training and a test file."""
+    opened = open_model(engine, model, settings.encoding).cut(settings.classes)
+    training = counts_of(engine, opened, counts)
+    if training is None and (test or settings.null_test):
+        raise UserError("--test and --null-test need the training text's counts. Give --counts.")
+    if training is None and not tagger_files:
+        engine.progress.warn("Without the training text's counts there is no AMI. Give --counts.")
+
+    ami = trivial_ami = held_out = dispersion = tags = errors = null_rows = None
+    with engine.progress.stage("score"):
+        if training and (test or 1 in training.distances):
+            bigram = class_model(engine, training, opened.classes_for(training, engine.progress))
+            ami = average_mutual_information(bigram)
+            trivial_ami = _trivial_ami(engine, training, opened.class_count)
+            if test:
+                with held_out_corpus(engine, test, training, settings, Notes()) as corpus:
+                    held_out = held_out_scores(engine, training, bigram, corpus)
+        probabilities = word_probabilities(engine, opened, training)
+        if probabilities is not None:
+            dispersion = summarize_boxes(boxes(opened.classes, probabilities))
+        by_chance = against_random(opened.classes, settings.seed)
+    if tagger_files:
+        train_file, test_file = tagger_files
+        tagged_train = _read_tagged(engine, train_file, settings.encoding, settings.train_tokens)
+        tagged_test = _read_tagged(engine, test_file, settings.encoding)
+        tags = agreement_with_tags(opened, tagged_test)
+        errors = tagging_errors(
+            opened, tagged_train, tagged_test, settings.affixes, settings.seed, engine.progress
         )
-    return summary
+    if training and settings.null_test:
+        null_rows = null_test(engine, training, opened, settings.shuffles)
+    return EvaluateResult(
+        words=len(opened.words),
+        classes=opened.class_count,
+        class_sizes=opened.class_sizes(),
+        ami=ami,
+        trivial_ami=trivial_ami,
+        held_out=held_out,
+        dispersion=dispersion,
+        against_random=by_chance,
+        tags=tags,
+        tagger=errors,
+        null_test=null_rows,
+    )
 
 
 def _trivial_ami(engine: Engine, counts: Counts, classes: int) -> float:
@@ -70,46 +189,34 @@ def _trivial_ami(engine: Engine, counts: Counts, classes: int) -> float:
     return average_mutual_information(class_model(engine, counts, with_reserved(trivial)))
 
 
-def _trial(engine: Engine, model: Model, counts: Counts) -> Trial:
-    """Another tool's classes are tested against those of our default method."""
-    stored = model.manifest.get("details", {}).get("distance_weights", {"1": 1.0})
-    weights = {int(distance): weight for distance, weight in stored.items()}
-    tested = model.classes_for(counts, engine.progress)[FIRST_WORD:]
-    return Trial(
-        ClusterSettings.from_known_keys(model.manifest.get("settings", {})),
-        weights,
-        tested,
-        counts.vocabulary,
+def _read_tagged(
+    engine: Engine, path: str, encoding: str | None, most_tokens: int | None = None
+) -> list[Tagged]:
+    text = open_text(engine.locate(path), "tagged file", encoding, engine.progress)
+    return read_tagged(text, most_tokens)
+
+
+def _action(call: Call) -> EvaluateResult:
+    args = call.arguments
+    settings = call.settings(EvaluateSettings)
+    return evaluate(
+        call.engine([args.counts, *args.test], [args.model, *args.tagger]),
+        model=args.model,
+        counts=args.counts,
+        test=args.test,
+        tagger_files=args.tagger,
+        settings=settings,
     )
 
 
-def _tagging(
-    engine: Engine, model: Model, files: Sequence[str], settings: EvaluateSettings
-) -> dict[str, Any]:
-    from wordclust_spark.evaluate.tagger import Tagger, error_rate, model_bits, no_bits, random_bits
-
-    training, test = (
-        read_tagged(
-            open_text(engine.locate(path), "tagged file", settings.encoding, engine.progress), most
-        )
-        for path, most in zip(files, (settings.train_tokens, None), strict=True)
-    )
-    agreement = agreement_with_tags(model, test)
-    if model.bits is None:
-        engine.progress.warn("The model has no word bits, so the tagger asks about class numbers.")
-    with engine.progress.stage("tag"):
-        control, error, plain = in_threads(
-            lambda bits: error_rate(
-                Tagger(training, bits, settings.affixes, settings.seed).tag(test), test
-            ),
-            [random_bits(model, settings.seed), model_bits(model), no_bits],
-        )
-    tagger = {
-        "training_tokens": sum(len(sentence.words) for sentence in training),
-        "error_with_word_bits": error,
-        "error_with_random_bits": control,
-        "error_without_bits": plain,
-        "error_of_lookup": error_rate(TagDictionary(training).tag(test), test),
-        "error_reduction": 1 - error / control if control else 0.0,
-    }
-    return {"tags": agreement, "tagger": tagger}
+COMMAND = Command(
+    usage="MODEL",
+    arguments=[
+        MODEL_PATH,
+        TRAINING_COUNTS,
+        TEST_TEXT,
+        Argument("--tagger", ("TRAIN", "TEST"), "tagged CoNLL files", nargs=2),
+    ],
+    sections={"evaluate": EvaluateSettings},
+    action=_action,
+)

@@ -1,33 +1,137 @@
-"""`wordclust inventory list|show|diff|rollback|prune`."""
+"""`wordclust inventory`: inspect, roll back and prune an inventory."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from wordclust_spark.commands.settings import InventorySettings
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import Argument, Command
+from wordclust_spark.commands.shared.result import Result, inlined
+from wordclust_spark.commands.shared.versions import describe_changes, render_drift, render_quality
+from wordclust_spark.commands.shared.wording import quantity, table
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
 from wordclust_spark.evaluate.drift import drift
+from wordclust_spark.settings import Settings, option
 from wordclust_spark.store.inventory import Inventory, open_inventory
-from wordclust_spark.store.manifest import Manifest, load_manifest, read_manifest
-from wordclust_spark.store.model_folder import MODEL, read_model
+from wordclust_spark.store.model_folder import load_model_manifest, read_model, read_model_manifest
+from wordclust_spark.store.schemas import Absent, Drift, FileChanges, Quality
 
-MOST_VERSIONS = {"list": 0, "show": 1, "diff": 2, "rollback": 1, "prune": 0}
+MOST_VERSIONS = {"list": 0, "show": 1, "diff": 2, "rollback": 1, "prune": 0}  # By action.
+MAKER = "wordclust rebuild"
+
+
+@dataclass(frozen=True, kw_only=True)
+class InventorySettings(Settings):
+    keep: int = option(5, "prune: newest versions to keep, besides the current one", "N", least=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedVersion:
+    """Its figures are None if it has lost its manifest."""
+
+    version: str
+    current: bool
+    created: str | None
+    words: int | None
+    classes: int | None
+    quality: Quality | None = inlined()
+
+    def cells(self) -> list[str]:
+        name = f"{self.version} (current)" if self.current else self.version
+        if not (self.created and self.quality):
+            return [name, "damaged", "", "", "", ""]
+        sizes = [self.quality["tokens"], self.words, self.classes]
+        return [name, self.created, *(f"{size:,}" for size in sizes), f"{self.quality['ami']:.4f}"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListResult(Result):
+    current: str | None
+    versions: list[ListedVersion]
+
+    def render(self) -> Iterator[str]:
+        if not self.versions:
+            yield "There is no version yet."
+            return
+        headings = ("version", "created", "tokens", "words", "classes", "AMI")
+        yield from table(headings, [version.cells() for version in self.versions], "<<>>>>")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShowResult(Result):
+    version: str
+    previous: str | None
+    created: str
+    words: int
+    classes: int
+    changes: FileChanges
+    quality: Quality
+    drift: Drift | Absent
+    folder: str
+
+    def render(self) -> Iterator[str]:
+        content = f"{quantity(self.words, 'word')} in {quantity(self.classes, 'class')}"
+        origin = f"from {self.previous}" if self.previous else "as the first version"
+        yield f"{self.version} has {content}. It was built {origin}, at {self.created}."
+        yield f"Its folder is {self.folder}."
+        yield describe_changes(self.changes)
+        yield ""
+        yield from render_quality({self.version: self.quality})
+        yield from render_drift(self.drift)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiffResult(Result):
+    from_: str
+    to: str
+    drift: Drift = inlined()
+    quality: dict[str, Quality]  # By version.
+
+    def render(self) -> Iterator[str]:
+        yield from render_quality(self.quality)
+        yield from render_drift(self.drift)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RollbackResult(Result):
+    current: str
+
+    def render(self) -> Iterator[str]:
+        yield f"{self.current} is now current."
+
+
+@dataclass(frozen=True, kw_only=True)
+class PruneResult(Result):
+    removed: list[str]
+    kept: list[str]
+    current: str | None
+
+    def render(self) -> Iterator[str]:
+        yield f"Removed {', '.join(self.removed) or 'nothing'}."
+        if self.current:
+            yield f"Kept {', '.join(self.kept)}. {self.current} is current."
 
 
 def inventory(
-    engine: Engine, action: str, folder: str, versions: Sequence[str], settings: InventorySettings
-) -> dict[str, Any]:
+    engine: Engine,
+    *,
+    action: str,
+    folder: str,
+    versions: Sequence[str],
+    settings: InventorySettings,
+) -> Result:
     if len(versions) > MOST_VERSIONS[action]:
         raise UserError(f"`inventory {action}` takes at most {MOST_VERSIONS[action]} version(s).")
     opened = open_inventory(engine.locate(folder))
-    if action == "prune":
-        return _prune(opened, settings.keep)
-    actions: dict[str, Any] = {"list": _list, "show": _show, "diff": _diff, "rollback": _rollback}
-    return actions[action](opened, *versions)
-
-
-def _manifest(inventory: Inventory, version: str) -> Manifest:
-    return read_manifest(inventory.path(version), MODEL, "wordclust rebuild")
+    if action == "list":
+        return _list(opened)
+    if action == "show":
+        return _show(opened, *versions)
+    if action == "diff":
+        return _diff(opened, *versions)
+    if action == "rollback":
+        return _rollback(opened, *versions)
+    return _prune(opened, settings.keep)
 
 
 def _before(inventory: Inventory, version: str) -> str:
@@ -35,53 +139,96 @@ def _before(inventory: Inventory, version: str) -> str:
     older = [name for name in inventory.versions() if name < version]
     if not older:
         raise UserError(f"{inventory.folder} has no version before {version}.")
-    previous = (load_manifest(inventory.path(version)) or {}).get("previous")
-    return previous if previous in older else older[-1]
+    previous = load_model_manifest(inventory.path(version)).get("previous")
+    return previous if previous and previous in older else older[-1]
 
 
-def _list(inventory: Inventory) -> dict[str, Any]:
-    current, rows = inventory.current(), []
+def _list(inventory: Inventory) -> ListResult:
+    current = inventory.current()
+    versions = []
     for version in inventory.versions():
-        manifest = load_manifest(inventory.path(version)) or {}
-        facts = {name: manifest.get(name) for name in ("created", "words", "classes")}
-        rows.append(
-            {"version": version, "current": version == current}
-            | facts
-            | manifest.get("quality", {})
+        manifest = load_model_manifest(inventory.path(version))
+        versions.append(
+            ListedVersion(
+                version=version,
+                current=version == current,
+                created=manifest.get("created"),
+                words=manifest.get("words"),
+                classes=manifest.get("classes"),
+                quality=manifest.get("quality"),
+            )
         )
-    return {"current": current, "versions": rows}
+    return ListResult(current=current, versions=versions)
 
 
-def _show(inventory: Inventory, name: str | None = None) -> dict[str, Any]:
-    manifest = _manifest(inventory, version := inventory.resolve(name))
-    shown = ("version", "previous", "created", "words", "classes", "changes", "quality", "drift")
-    return {name: manifest[name] for name in shown} | {"folder": str(inventory.path(version))}
+def _show(inventory: Inventory, name: str | None = None) -> ShowResult:
+    folder = inventory.path(inventory.resolve(name))
+    manifest = read_model_manifest(folder, MAKER)
+    return ShowResult(
+        version=manifest["version"],
+        previous=manifest["previous"],
+        created=manifest["created"],
+        words=manifest["words"],
+        classes=manifest["classes"],
+        changes=manifest["changes"],
+        quality=manifest["quality"],
+        drift=manifest["drift"],
+        folder=str(folder),
+    )
 
 
-def _diff(
-    inventory: Inventory, first: str | None = None, second: str | None = None
-) -> dict[str, Any]:
+def _diff(inventory: Inventory, first: str | None = None, second: str | None = None) -> DiffResult:
+    """Compare two versions: by default the current one, and the one before it."""
     new = inventory.resolve(second)
     old = inventory.resolve(first) if first else _before(inventory, new)
-    models = [read_model(inventory.path(version)) for version in (old, new)]
-    qualities = {
-        version: model.manifest["quality"]
-        for version, model in zip((old, new), models, strict=True)
-    }
-    return {"from": old, "to": new} | drift(*models) | {"quality": qualities}
+    old_model = read_model(inventory.path(old))
+    new_model = read_model(inventory.path(new))
+    return DiffResult(
+        from_=old,
+        to=new,
+        drift=drift(old_model, new_model),
+        quality={old: old_model.manifest["quality"], new: new_model.manifest["quality"]},
+    )
 
 
-def _rollback(inventory: Inventory, name: str | None = None) -> dict[str, Any]:
+def _rollback(inventory: Inventory, name: str | None = None) -> RollbackResult:
     with inventory.locked() as locked:
         version = inventory.resolve(name) if name else _before(inventory, inventory.resolve(None))
-        _manifest(inventory, version)  # A damaged version must not become current.
+        read_model_manifest(inventory.path(version), MAKER)  # It refuses a damaged version.
         locked.roll_back(version)
-    return {"current": version}
+    return RollbackResult(current=version)
 
 
-def _prune(inventory: Inventory, keep: int) -> dict[str, Any]:
+def _prune(inventory: Inventory, keep: int) -> PruneResult:
     with inventory.locked() as locked:
         current = inventory.current()
         removed = [version for version in inventory.versions()[:-keep] if version != current]
         locked.discard(removed)
-    return {"removed": removed, "kept": inventory.versions(), "current": current}
+    return PruneResult(removed=removed, kept=inventory.versions(), current=current)
+
+
+def _action(call: Call) -> Result:
+    args = call.arguments
+    settings = call.settings(InventorySettings)
+    folder = args.folder or call.config.get("rebuild", {}).get("inventory")
+    if folder is None:
+        raise UserError("Name the inventory's folder, or a --config file that names it.")
+    return inventory(
+        call.engine(other_paths=[str(folder)]),
+        action=args.action,
+        folder=str(folder),
+        versions=args.versions,
+        settings=settings,
+    )
+
+
+COMMAND = Command(
+    usage="list|show|diff|rollback|prune DIR [VERSION...]",
+    arguments=[
+        Argument("action", metavar=None, help=None, choices=tuple(MOST_VERSIONS)),
+        Argument("folder", "DIR", "the inventory (as in --config)", nargs="?"),
+        Argument("versions", "VERSION", "such as v000003, or 3", nargs="*"),
+    ],
+    sections={"inventory": InventorySettings},
+    action=_action,
+)

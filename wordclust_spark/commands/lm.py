@@ -1,122 +1,180 @@
-"""`wordclust lm`."""
+"""`wordclust lm`: score language models on held-out text."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from wordclust_spark.commands.held_out import held_out_corpus
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import COUNTS_PATH, TEST_TEXT, Argument, Command
+from wordclust_spark.commands.shared.held_out import held_out_corpus, read_sentences
+from wordclust_spark.commands.shared.result import Result
+from wordclust_spark.commands.shared.summaries import describe_text, render_skipped
+from wordclust_spark.commands.shared.wording import table
 from wordclust_spark.corpus.notes import Notes
-from wordclust_spark.corpus.reading import Corpus
 from wordclust_spark.corpus.settings import ReadSettings
-from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
-from wordclust_spark.lm.bigrams import load_bigrams
-from wordclust_spark.lm.class_model import class_model
-from wordclust_spark.lm.interpolation import distance_weights
-from wordclust_spark.lm.perplexity import Suite, perplexities, read_test_text
+from wordclust_spark.evaluate.arpa_mixture import class_members, score_mixture
+from wordclust_spark.evaluate.bigram_scores import score_bigrams
+from wordclust_spark.evaluate.scores import Perplexity, TextSize
+from wordclust_spark.lm.arpa import ArpaModel
+from wordclust_spark.lm.class_ngrams import ModelPair
 from wordclust_spark.lm.settings import LmSettings
-from wordclust_spark.lm.triggers import train_triggers
-from wordclust_spark.memory import require_memory
+from wordclust_spark.settings import flag
 from wordclust_spark.store.counts import open_counts
-from wordclust_spark.store.model import Model
 from wordclust_spark.store.opening import open_model
 
-SENT_BYTES_PER_PAIR = 16
-BYTES_PER_PAIR = 64
+SUM_TOLERANCE = 0.01
+# For people: the kinds of model that take a distance, or a greatest distance.
+MODEL_NAMES = {
+    "distance": "word pairs at distance {}",
+    "components": "distances 1-{}, mixed by token",
+    "whole models": "distances 1-{}, mixed by segment",
+    "whole models, uniform": "distances 1-{}, mixed evenly by segment",
+    "triggers": "bigram with triggers up to distance {}",
+}
+
+
+class ScoredText(TextSize):
+    skipped: dict[str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BigramResult(Result):
+    test: ScoredText
+    smoothing: str
+    leave_one_out: bool
+    models: list[Perplexity]
+
+    def render(self) -> Iterator[str]:
+        yield f"Scored {describe_text(self.test)}, with {self.smoothing} smoothing."
+        if self.leave_one_out:
+            yield "Each segment was scored without its own counts."
+        yield from render_skipped(self.test["skipped"])
+        yield from _render_perplexities(self.models)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixtureResult(Result):
+    test: TextSize
+    models: list[Perplexity]
+    probability_sum: float
+
+    def render(self) -> Iterator[str]:
+        yield f"Scored {describe_text(self.test)}."
+        yield from _render_perplexities(self.models)
+        yield ""
+        yield f"The mixture's probabilities sum to {self.probability_sum:.6f} at worst."
+
+
+def _render_perplexities(models: list[Perplexity]) -> Iterator[str]:
+    rows = []
+    for row in models:
+        name = MODEL_NAMES.get(row["model"], row["model"]).format(row.get("distance"))
+        weights = " ".join(f"{weight:.2f}" for weight in row["weights"])
+        rows.append((name, f"{row['perplexity']:,.2f}", weights))
+    yield ""
+    yield from table(("model", "perplexity", "weights"), rows, "<><")
 
 
 def lm(
-    engine: Engine, counts: str, test: Sequence[str], model: str | None, settings: LmSettings
-) -> dict[str, Any]:
-    stored, notes = open_counts(engine.locate(counts)), Notes()
-    if settings.leave_one_out and not test:
-        source = stored.manifest["input"]
-        if len(source["first_files"]) == source["files"]:
-            test = source["first_files"]
-            settings = replace(
-                settings, **ReadSettings.from_known_keys(stored.manifest["settings"]).as_json()
-            )
+    engine: Engine, *, counts: str, test: Sequence[str], model: str | None, settings: LmSettings
+) -> BigramResult:
+    """Score the bigram models of the counts and, with `model`, its class bigram model."""
+    stored = open_counts(engine.locate(counts))
+    source = stored.manifest["input"]
+    lists_all_files = len(source["first_files"]) == source["files"]
+    if settings.leave_one_out and not test and lists_all_files:
+        test = source["first_files"]
+        as_counted = ReadSettings.from_known_keys(stored.manifest["settings"])
+        settings = replace(settings, **as_counted.as_json())
     if not test:
         raise UserError("Name the text to score with --test.")
-    clustering = open_model(engine, model) if model else None
+    classes = open_model(engine, model) if model else None
+    notes = Notes()
     with held_out_corpus(engine, test, stored, settings, notes) as corpus:
-        return score_models(engine, stored, corpus, settings, clustering, notes)
-
-
-def score_models(
-    engine: Engine,
-    counts: Counts,
-    corpus: Corpus,
-    settings: LmSettings,
-    model: Model | None,
-    notes: Notes,
-) -> dict[str, Any]:
-    backoff, (distances, reach) = settings.smoothing == "backoff", _plan(counts, settings, model)
-    reaches = list(range(2, reach + 1))
-    classes = model.classes_for(counts, engine.progress) if model else None
-    suite = Suite(
-        weights=distance_weights(engine, counts, reaches, backoff) if reaches else {},
-        triggers=train_triggers(engine, counts, settings.triggers) if settings.triggers else None,
-        classes=None if classes is None else class_model(engine, counts, classes),
+        size, models = score_bigrams(engine, stored, corpus, settings, classes, notes)
+    return BigramResult(
+        test={**size, "skipped": notes.as_json()["skipped"]},
+        smoothing=settings.smoothing,
         leave_one_out=settings.leave_one_out,
+        models=models,
     )
-    farthest = max(*distances, settings.triggers or 1)
-    with (
-        engine.progress.stage("score"),
-        read_test_text(engine, corpus, counts, farthest, notes) as text,
-    ):
-        counted = counts.manifest["corpus"]["tokens"]
-        if settings.leave_one_out and text.tokens != counted:
-            raise UserError(
-                f"--leave-one-out needs the counted corpus, of {counted:,} tokens, but the text "
-                f"has {text.tokens:,}. Give --test the files that were counted."
-            )
-        pairs = sum(min(text.tokens, counts.facts(distance)["distinct"]) for distance in distances)
-        work, cure = f"Scoring {pairs:,} pairs", "Use a shorter --test."
-        require_memory(pairs * BYTES_PER_PAIR, work, cure)
-        engine.require_room(pairs * SENT_BYTES_PER_PAIR, 0, work, cure)
-        bigrams = load_bigrams(engine, counts, text.keys(distances), backoff)
-        scores, class_weight = perplexities(text, replace(suite, bigrams=bigrams))
-
-    weights = {
-        "classes and words": class_weight,
-        "triggers": suite.triggers and suite.triggers.weight,
-    }
-    rows = []
-    for (kind, number), perplexity in scores.items():
-        shares = (
-            suite.weights[number] if kind in ("components", "whole models") else [weights.get(kind)]
-        )
-        listed = [round(float(share), 4) for share in shares if share is not None]
-        rows.append(
-            {
-                "model": kind,
-                "distance": number,
-                "perplexity": round(perplexity, 3),
-                "weights": listed,
-            }
-        )
-    kinds = list(dict.fromkeys(row["model"] for row in rows))
-    return {
-        "test": text.summary() | {"skipped": notes.as_json()["skipped"]},
-        "smoothing": settings.smoothing,
-        "leave_one_out": settings.leave_one_out,
-        "models": sorted(rows, key=lambda row: (kinds.index(row["model"]), row["distance"])),
-    }
 
 
-def _plan(counts: Counts, settings: LmSettings, model: Model | None) -> tuple[list[int], int]:
-    """The distances to load, and the largest H to interpolate."""
-    if settings.leave_one_out and settings.triggers:
-        raise UserError(
-            "Triggers are fitted to the counted corpus. Score them on other --test text."
+def lm_mixture(
+    engine: Engine,
+    *,
+    word_arpa: str | None,
+    class_arpa: str | None,
+    model: str | None,
+    test: Sequence[str],
+    held_out: Sequence[str] = (),
+    counts: str | None = None,
+    settings: LmSettings,
+) -> MixtureResult:
+    """Score a word n-gram model, a class n-gram model and their mixture."""
+    if not (word_arpa and class_arpa and model and test):
+        raise UserError("A mixture needs --word-arpa, --class-arpa, --model and --test.")
+    for name in settings.changed_names():
+        if name not in ReadSettings.names():
+            raise UserError(f"{flag(name)} does not apply to ARPA models. Drop it.")
+    opened = open_model(engine, model)
+    stored = open_counts(engine.locate(counts)) if counts else None
+    tokenizer = stored.tokenizer if stored and opened.folder is None else opened.tokenizer
+    members = class_members(opened, stored)
+    with engine.progress.stage("load"):
+        pair = ModelPair(ArpaModel(word_arpa), ArpaModel(class_arpa), members)
+    with engine.progress.stage("score"):
+        sentences = read_sentences(engine, test, tokenizer, settings)
+        for_weight = read_sentences(engine, held_out, tokenizer, settings) if held_out else None
+        size, models, total = score_mixture(pair, sentences, for_weight)
+
+    if size["oov_rate"] > 0.5:
+        engine.progress.warn(
+            f"{word_arpa} lacks {size['oov_rate']:.0%} of the tokens. Check that it was trained on "
+            "text that is tokenized as the model's is."
         )
-    reach = settings.interpolate or 0
-    distances = {settings.distance} if settings.distance else set()
-    if not (reach or distances or settings.triggers):
-        distances, reach = set(counts.distances), counts.interpolable
-    distances |= set(range(1, max(reach, bool(model or settings.triggers)) + 1))
-    for distance in distances:
-        counts.facts(distance)
-    return sorted(distances), reach
+    if abs(total - 1) > SUM_TOLERANCE:
+        engine.progress.warn(
+            f"After one history the probabilities sum to {total:.3f}, so an ARPA model is not "
+            "normalized, and the perplexities cannot be compared."
+        )
+    return MixtureResult(test=size, models=models, probability_sum=round(total, 6))
+
+
+def _action(call: Call) -> Result:
+    args = call.arguments
+    settings = call.settings(LmSettings)
+    is_mixture = args.word_arpa or args.class_arpa or args.held_out
+    if not is_mixture and args.counts is None:
+        raise UserError("Name the COUNTS to score, or give --word-arpa and --class-arpa.")
+    engine = call.engine([*args.test, *args.held_out], [args.counts, args.model])
+    if not is_mixture:
+        return lm(engine, counts=args.counts, test=args.test, model=args.model, settings=settings)
+    return lm_mixture(
+        engine,
+        word_arpa=args.word_arpa,
+        class_arpa=args.class_arpa,
+        model=args.model,
+        test=args.test,
+        held_out=args.held_out,
+        counts=args.counts,
+        settings=settings,
+    )
+
+
+COMMAND = Command(
+    usage="[COUNTS] --test TEXT",
+    arguments=[
+        replace(COUNTS_PATH, nargs="?"),
+        TEST_TEXT,
+        Argument("--model", "MODEL", "also score these classes' model"),
+        Argument("--word-arpa", "FILE", "score this n-gram model of words, not bigrams"),
+        Argument("--class-arpa", "FILE", "and mix it with this one of --model's classes"),
+        Argument(
+            "--held-out", "TEXT", "text for their weight (each other half of --test)", nargs="+"
+        ),
+    ],
+    sections={"lm": LmSettings},
+    action=_action,
+)

@@ -1,15 +1,19 @@
-"""`wordclust rebuild`."""
+"""`wordclust rebuild`: bring an inventory up to date with its corpus."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from wordclust_spark.cluster.settings import ClusterSettings
-from wordclust_spark.commands.cluster import cluster_counts
-from wordclust_spark.commands.count import counts_fingerprint
-from wordclust_spark.commands.held_out import held_out_corpus
-from wordclust_spark.commands.recount import find_changes, recount
-from wordclust_spark.commands.run import with_needed_distances, write_report
-from wordclust_spark.commands.settings import RebuildSettings
+from wordclust_spark.commands.run import RunSettings, write_report
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.clustering import cluster_counts
+from wordclust_spark.commands.shared.command import Command
+from wordclust_spark.commands.shared.counting import counts_fingerprint, with_needed_distances
+from wordclust_spark.commands.shared.held_out import held_out_corpus
+from wordclust_spark.commands.shared.recount import find_changes, recount
+from wordclust_spark.commands.shared.result import Result, inlined, optional
+from wordclust_spark.commands.shared.versions import describe_changes, render_drift, render_quality
 from wordclust_spark.corpus.discovery import find_sources
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.reading import Corpus
@@ -17,129 +21,245 @@ from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.corpus.tokenizer import EDITION, Tokenizer, make_tokenizer
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.settings import CountSettings
-from wordclust_spark.engine.base import Engine
-from wordclust_spark.evaluate import gate
+from wordclust_spark.engine.base import TABLE, Engine
+from wordclust_spark.errors import UserError
 from wordclust_spark.evaluate.drift import drift
+from wordclust_spark.evaluate.gate import GateSettings, failures
 from wordclust_spark.evaluate.scores import held_out_scores
 from wordclust_spark.lm.class_model import (
     average_mutual_information,
     class_model,
     training_perplexity,
 )
+from wordclust_spark.settings import option
 from wordclust_spark.store.counts import COUNTS, open_counts
 from wordclust_spark.store.drafts import digest, drafting_under
 from wordclust_spark.store.inventory import LockedInventory, building
-from wordclust_spark.store.manifest import load_manifest
 from wordclust_spark.store.model import Model
-from wordclust_spark.store.model_folder import MODEL, read_model, write_model
+from wordclust_spark.store.model_folder import MODEL, load_model_manifest, read_model, write_model
 from wordclust_spark.store.opening import open_model
+from wordclust_spark.store.schemas import Absent, Drift, FileChanges, Quality
+
+Status = Literal["published", "unchanged", "held back", "rejected"]
 
 
-class Plan(NamedTuple):
-    counting: CountSettings
-    clustering: ClusterSettings
-    rebuilding: RebuildSettings
-    gate: gate.GateSettings
+@dataclass(frozen=True, kw_only=True)
+class RebuildSettings(RunSettings):
+    inputs: tuple[str, ...] = option((), "files, folders and globs of the corpus", "LIST")
+    table: str | None = option(None, "a table or view of Spark's catalog, for --inputs", "NAME")
+    inventory: str | None = option(None, "the folder of versions", "DIR")
+    test: tuple[str, ...] = option((), "held-out text for the gate", "LIST")
+    force: bool = option(False, "build even if inputs and settings are unchanged")
+    cold: bool = option(False, "cluster from scratch, then match the ids to the previous ones")
+
+    def check(self) -> None:
+        if self.table and TABLE + self.table not in self.inputs:
+            object.__setattr__(self, "inputs", (*self.inputs, TABLE + self.table))
+        if not (self.inputs and self.inventory):
+            raise UserError(
+                "A rebuild needs --inputs and --inventory, as flags or under [rebuild] in --config."
+            )
 
 
-def rebuild(engine: Engine, plan: Plan) -> dict[str, Any]:
-    """The summary's status is published, unchanged, held back, or rejected."""
-    counting = replace(plan.counting, distances=(1, *plan.counting.distances))
-    plan = plan._replace(counting=with_needed_distances(counting, plan.clustering))
-    sources = find_sources(engine, plan.rebuilding.inputs, None, Notes(), plan.counting)
-    with building(engine.locate(str(plan.rebuilding.inventory))) as inventory:
-        tokenizer = make_tokenizer(engine, plan.counting, _tokenizer_edition(inventory))
-        corpus = Corpus(sources, plan.counting, tokenizer)
-        key = digest(counts_fingerprint(corpus, plan.counting), plan.clustering.as_json())
-        forced = plan.rebuilding.force or plan.rebuilding.cold
-        outcome = None if forced else _already_built(inventory, key)
-        outcome = outcome or _build(engine, inventory, corpus, plan, key)
-        return outcome | {"current": inventory.current(), "written": str(inventory.folder)}
+@dataclass(frozen=True, kw_only=True)
+class Build:
+    """The figures of a new model, beside those of the version before."""
+
+    files: FileChanges
+    quality: Quality
+    previous_quality: Quality | Absent
+    drift: Drift | Absent
+
+
+@dataclass(frozen=True, kw_only=True)
+class RebuildResult(Result):
+    status: Status
+    reason: str | None = optional()  # Why nothing was published.
+    build: Build | None = inlined()  # None if these inputs had been built before.
+    current: str | None
+
+    @property
+    def exit_status(self) -> int:
+        return 1 if self.status == "rejected" else 0
+
+    def render(self) -> Iterator[str]:
+        stays = f"{self.current} stays current." if self.current else "There is no version yet."
+        if self.status == "published":
+            yield f"Published {self.current} in {self.written}."
+        elif self.status == "unchanged":
+            yield f"The inputs and settings are unchanged. {stays}"
+        else:
+            yield f"The new version is {self.status}. {self.reason} {stays}"
+        if self.build:
+            yield describe_changes(self.build.files)
+            yield ""
+            qualities = {"previous": self.build.previous_quality, "new": self.build.quality}
+            yield from render_quality(qualities)
+            yield from render_drift(self.build.drift)
+
+
+def rebuild(
+    engine: Engine,
+    *,
+    settings: RebuildSettings,
+    counting: CountSettings,
+    clustering: ClusterSettings,
+    gate: GateSettings,
+) -> RebuildResult:
+    """Build a version if the inputs or settings are new, and publish it if it passes the gate."""
+    counting = replace(counting, distances=(1, *counting.distances))
+    counting = with_needed_distances(counting, clustering)
+    sources = find_sources(engine, settings.inputs, None, Notes(), counting)
+    with building(engine.locate(str(settings.inventory))) as inventory:
+        tokenizer = make_tokenizer(engine, counting, _tokenizer_edition(inventory))
+        corpus = Corpus(sources, counting, tokenizer)
+        builder = _Builder(engine, inventory, corpus, settings, counting, clustering, gate)
+        if settings.force or settings.cold:
+            return builder.build()
+        return builder.reuse() or builder.build()
 
 
 def _tokenizer_edition(inventory: LockedInventory) -> int:
-    """An inventory keeps the rules that it began with, so that new files add to its totals."""
+    """The edition of the rules that the inventory began with, so that new files add to it."""
     current = inventory.current()
-    manifest = load_manifest(inventory.path(current)) if current else None
+    manifest = load_model_manifest(inventory.path(current)) if current else None
     return Tokenizer.from_json(manifest["tokenizer"]).edition if manifest else EDITION
 
 
-def _already_built(inventory: LockedInventory, key: str) -> dict[str, Any] | None:
-    current = inventory.current()
-    for version in inventory.versions():
-        if version < (current or ""):
-            continue
-        if (load_manifest(inventory.path(version)) or {}).get("build_key") == key:
+@dataclass(frozen=True)
+class _Builder:
+    engine: Engine
+    inventory: LockedInventory
+    corpus: Corpus
+    settings: RebuildSettings
+    counting: CountSettings
+    clustering: ClusterSettings
+    gate: GateSettings
+
+    @property
+    def build_key(self) -> str:
+        return digest(counts_fingerprint(self.corpus, self.counting), self.clustering.as_json())
+
+    def reuse(self) -> RebuildResult | None:
+        """The result, if the current version or a later one has these inputs and settings."""
+        inventory = self.inventory
+        current = inventory.current()
+        key = self.build_key
+        for version in inventory.versions():
+            if current and version < current:
+                continue
+            if load_model_manifest(inventory.path(version)).get("build_key") != key:
+                continue
             if version == current:
-                return {"status": "unchanged"}
+                return self._result("unchanged")
             if version in inventory.manifest()["rolled_back"]:
-                return {
-                    "status": "held back",
-                    "reason": f"These inputs gave {version}, which was rolled back.",
-                }
+                reason = f"These inputs gave {version}, which was rolled back."
+                return self._result("held back", reason)
             inventory.adopt(version)
-            return {"status": "published"}
-    return None
+            return self._result("published")
+        return None
 
+    def build(self) -> RebuildResult:
+        """Count, cluster and judge the next version."""
+        engine = self.engine
+        inventory = self.inventory
+        current = inventory.current()
+        version = inventory.next_version()
+        previous = read_model(inventory.path(current)) if current else None
+        changes = find_changes(self.corpus, self.counting, previous.folder if previous else None)
+        with drafting_under(inventory.lock, inventory.target(version), MODEL, False) as draft:
+            counts = recount(engine, self.corpus, self.counting, changes, draft)
+            start = previous
+            if start is None and self.clustering.init:
+                start = open_model(engine, self.clustering.init)
+            warm = not self.settings.cold
+            model = cluster_counts(engine, counts, self.clustering, draft, start, warm=warm)
 
-def _build(
-    engine: Engine, inventory: LockedInventory, corpus: Corpus, plan: Plan, key: str
-) -> dict[str, Any]:
-    current, version = inventory.current(), inventory.next_version()
-    previous = read_model(inventory.path(current)) if current else None
-    changes = find_changes(corpus, plan.counting, previous.folder if previous else None)
-    with drafting_under(inventory.lock, inventory.target(version), MODEL, False) as draft:
-        counts = recount(engine, corpus, plan.counting, changes, draft)
-        start = previous
-        if start is None and plan.clustering.init:
-            start = open_model(engine, plan.clustering.init)
-        model = cluster_counts(
-            engine, counts, plan.clustering, draft, start, warm=not plan.rebuilding.cold
+            with engine.progress.stage("quality gate"):
+                quality = self._quality(model, counts)
+                previous_quality = self._previous_quality(previous) if previous else None
+                moved = drift(previous, model) if previous else None
+            build = Build(
+                files=changes.summary(),
+                quality=quality,
+                previous_quality=previous_quality or Absent(),
+                drift=moved or Absent(),
+            )
+            failed = failures(self.gate, quality, previous_quality, moved)
+            if failed:
+                for failure in failed:
+                    engine.progress.warn(f"not published: {failure}")
+                return self._result("rejected", " ".join(failed), build)
+
+            model.manifest.update(
+                {
+                    "version": version,
+                    "previous": current,
+                    "build_key": self.build_key,
+                    "counts": str(draft.destination / COUNTS),
+                    "changes": build.files,
+                    "quality": build.quality,
+                    "previous_quality": build.previous_quality,
+                    "drift": build.drift,
+                }
+            )
+            if self.settings.report:
+                name = f"{inventory.folder.name} {version}"
+                write_report(engine, draft.folder, name, model, counts)
+            draft.publish(write_model(draft.folder, model))
+        inventory.switch_to(version)
+        return self._result("published", build=build)
+
+    def _quality(self, model: Model, counts: Counts) -> Quality:
+        engine = self.engine
+        classes = class_model(engine, counts, model.classes_for(counts, engine.progress))
+        quality: Quality = {
+            "tokens": counts.manifest["corpus"]["tokens"],
+            "ami": average_mutual_information(classes),
+            "training_perplexity": training_perplexity(classes, counts),
+        }
+        if self.settings.test:
+            reading = ReadSettings.from_known_keys(vars(self.counting))
+            with held_out_corpus(engine, self.settings.test, counts, reading, Notes()) as test:
+                scores = held_out_scores(engine, counts, classes, test)
+            quality["held_out_perplexity"] = scores["perplexity"]
+        return quality
+
+    def _previous_quality(self, previous: Model) -> Quality:
+        """Its stored figures or, since a test text may have changed since, fresh ones."""
+        if self.settings.test and previous.folder:
+            return self._quality(previous, open_counts(previous.folder))
+        return previous.manifest["quality"]
+
+    def _result(
+        self, status: Status, reason: str | None = None, build: Build | None = None
+    ) -> RebuildResult:
+        return RebuildResult(
+            status=status,
+            reason=reason,
+            build=build,
+            current=self.inventory.current(),
+            written=str(self.inventory.folder),
         )
 
-        with engine.progress.stage("quality gate"):
-            quality, before, moved = _quality(engine, model, counts, plan), {}, {}
-            if previous and previous.folder:
-                before, moved = previous.manifest["quality"], drift(previous, model)
-                if plan.rebuilding.test:  # The test text may have changed since.
-                    before = _quality(engine, previous, open_counts(previous.folder), plan)
-        facts = {
-            "files": changes.summary(),
-            "quality": quality,
-            "previous_quality": before,
-            "drift": moved,
-        }
-        if failed := gate.failures(plan.gate, quality, before, moved):
-            for failure in failed:
-                engine.progress.warn(f"not published: {failure}")
-            return {"status": "rejected", "reason": " ".join(failed)} | facts
 
-        lineage = {
-            "version": version,
-            "previous": current,
-            "build_key": key,
-            "counts": str(draft.destination / COUNTS),
-        }
-        model.manifest.update(
-            lineage | {"changes" if n == "files" else n: v for n, v in facts.items()}
-        )
-        if plan.rebuilding.report:
-            write_report(engine, draft.folder, f"{inventory.folder.name} {version}", model, counts)
-        draft.publish(write_model(draft.folder, model))
-    inventory.switch_to(version)
-    return {"status": "published"} | facts
+def _action(call: Call) -> RebuildResult:
+    settings = call.settings(RebuildSettings)
+    counting = call.settings(CountSettings)
+    clustering = call.settings(ClusterSettings)
+    gate = call.settings(GateSettings)
+    engine = call.engine(settings.inputs, [settings.inventory, *settings.test, counting.stopwords])
+    return rebuild(engine, settings=settings, counting=counting, clustering=clustering, gate=gate)
 
 
-def _quality(engine: Engine, model: Model, counts: Counts, plan: Plan) -> dict[str, float]:
-    classes = class_model(engine, counts, model.classes_for(counts, engine.progress))
-    quality = {
-        "tokens": counts.manifest["corpus"]["tokens"],
-        "ami": average_mutual_information(classes),
-        "training_perplexity": training_perplexity(classes, counts),
-    }
-    if plan.rebuilding.test:
-        reading = ReadSettings.from_known_keys(vars(plan.counting))
-        with held_out_corpus(engine, plan.rebuilding.test, counts, reading, Notes()) as test:
-            scores = held_out_scores(engine, counts, classes, test)
-        quality["held_out_perplexity"] = scores["perplexity"]
-    return quality
+COMMAND = Command(
+    usage="--config conf/rebuild.toml",
+    arguments=[],
+    sections={
+        "rebuild": RebuildSettings,
+        "gate": GateSettings,
+        "count": CountSettings,
+        "cluster": ClusterSettings,
+    },
+    action=_action,
+)

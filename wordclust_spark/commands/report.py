@@ -1,12 +1,22 @@
-"""`wordclust report`."""
+"""`wordclust report`: write a model's HTML report."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from wordclust_spark.commands.held_out import held_out_corpus
-from wordclust_spark.commands.output import output_stream
-from wordclust_spark.commands.settings import ReportSettings
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import (
+    MODEL_PATH,
+    TEST_TEXT,
+    TRAINING_COUNTS,
+    Argument,
+    Command,
+)
+from wordclust_spark.commands.shared.held_out import held_out_corpus
+from wordclust_spark.commands.shared.output import output_stream
+from wordclust_spark.commands.shared.result import Result
+from wordclust_spark.commands.shared.settings import ModelSettings
 from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.corpus.settings import ReadSettings
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
 from wordclust_spark.evaluate.scores import held_out_scores
@@ -16,30 +26,68 @@ from wordclust_spark.store.manifest import REPORT
 from wordclust_spark.store.opening import counts_of, open_model
 
 
-class Paths(NamedTuple):
-    model: str
-    counts: str | None = None
-    test: Sequence[str] = ()
-    out: str | None = None
+@dataclass(frozen=True, kw_only=True)
+class ReportSettings(ModelSettings, ReadSettings):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportResult(Result):
+    def render(self) -> Iterator[str]:
+        yield f"Wrote {self.written}. Open it in a browser."
 
 
 def report(
-    engine: Engine, paths: Paths, settings: ReportSettings, overwrite: bool = False
-) -> dict[str, Any]:
-    """By default the page goes into the model's folder, unless that is an immutable version."""
-    model = open_model(engine, paths.model, settings.encoding).cut(settings.classes)
-    counts, held_out = counts_of(engine, model, paths.counts), None
-    in_its_folder = model.folder is not None and "version" not in model.manifest
-    out = paths.out or (str(engine.locate(paths.model) / REPORT) if in_its_folder else REPORT)
-    with (
-        output_stream(engine, out, overwrite, [paths.model]) as stream,
-        engine.progress.stage("report"),
-    ):
-        if paths.test:
-            if counts is None:
+    engine: Engine,
+    *,
+    model: str,
+    counts: str | None = None,
+    test: Sequence[str] = (),
+    out: str | None = None,
+    settings: ReportSettings,
+    overwrite: bool = False,
+) -> ReportResult:
+    """Write the page to `out`, or else into the model's folder, or else the working directory."""
+    opened = open_model(engine, model, settings.encoding).cut(settings.classes)
+    training = counts_of(engine, opened, counts)
+    is_immutable = "version" in opened.manifest  # It is part of an inventory.
+    if not out and opened.folder is not None and not is_immutable:
+        out = str(engine.locate(model) / REPORT)
+    out = out or REPORT
+    with output_stream(engine, out, overwrite, [model]) as stream, engine.progress.stage("report"):
+        held_out = None
+        if test:
+            if training is None:
                 raise UserError("--test needs the training text's counts. Give --counts.")
-            classes = class_model(engine, counts, model.classes_for(counts, engine.progress))
-            with held_out_corpus(engine, paths.test, counts, settings, Notes()) as corpus:
-                held_out = held_out_scores(engine, counts, classes, corpus)
-        stream.write(report_page(engine, engine.locate(paths.model).name, model, counts, held_out))
-    return {"written": out}
+            classes = class_model(engine, training, opened.classes_for(training, engine.progress))
+            with held_out_corpus(engine, test, training, settings, Notes()) as corpus:
+                held_out = held_out_scores(engine, training, classes, corpus)
+        stream.write(report_page(engine, engine.locate(model).name, opened, training, held_out))
+    return ReportResult(written=out)
+
+
+def _action(call: Call) -> ReportResult:
+    args = call.arguments
+    settings = call.settings(ReportSettings)
+    return report(
+        call.engine([args.counts, *args.test], [args.model, args.out]),
+        model=args.model,
+        counts=args.counts,
+        test=args.test,
+        out=args.out,
+        settings=settings,
+        overwrite=args.overwrite,
+    )
+
+
+COMMAND = Command(
+    usage="MODEL",
+    arguments=[
+        MODEL_PATH,
+        TRAINING_COUNTS,
+        TEST_TEXT,
+        Argument("--out", "FILE", "the page (MODEL/report.html)"),
+    ],
+    sections={"report": ReportSettings},
+    action=_action,
+)

@@ -1,39 +1,113 @@
-"""`wordclust rescore`."""
+"""`wordclust rescore`: choose from n-best lists with a sentence mixture."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from wordclust_spark.cluster.sentences.settings import RescoreSettings
-from wordclust_spark.commands.output import output_stream
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import Argument, Command
+from wordclust_spark.commands.shared.output import output_stream
+from wordclust_spark.commands.shared.result import Result, optional
+from wordclust_spark.commands.shared.wording import quantity, table
 from wordclust_spark.corpus.decoding import open_text
 from wordclust_spark.corpus.formats.conll import is_conllu
 from wordclust_spark.corpus.formats.nbest import read_nbest
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.evaluate.parsed_lists import read_parsed_lists
-from wordclust_spark.evaluate.rescoring import accuracies, score_hypotheses
+from wordclust_spark.evaluate.rescoring import Accuracy, accuracies, score_hypotheses
 from wordclust_spark.store.mixtures import read_mixture
+
+SHOWN_CHOICES = 10
+
+
+@dataclass(frozen=True)
+class Choice:
+    id: str
+    rank: int  # In its list, from 1.
+    choice: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class RescoreResult(Result):
+    lists: int
+    accuracy: dict[str, Accuracy]  # Over "all" lists with a reference, and the "contested" ones.
+    choices: list[Choice] | None = optional()  # Unless they were written to a file.
+
+    def render(self) -> Iterator[str]:
+        yield f"Chose a hypothesis from each of {quantity(self.lists, 'list')}."
+        if self.accuracy:
+            yield "How often the reference was picked:"
+            yield ""
+            yield from self._render_accuracy()
+        yield ""
+        if self.choices is None:
+            yield f"Wrote the choices to {self.written}."
+            return
+        rows = [(row.id, str(row.rank), row.choice) for row in self.choices[:SHOWN_CHOICES]]
+        yield from table(("list", "rank", "choice"), rows, "<><")
+        if len(self.choices) > SHOWN_CHOICES:
+            yield f"... and {len(self.choices) - SHOWN_CHOICES:,} more. --out or --json gives all."
+
+    def _render_accuracy(self) -> Iterator[str]:
+        groups = {"all": "with a reference", "contested": "holding it and a rival"}
+        rows = []
+        for group, accuracy in self.accuracy.items():
+            shares = [accuracy["chosen"], accuracy["first_choice"], accuracy["chance"]]
+            rows.append([f"{accuracy['lists']:,} {groups[group]}", *(f"{s:.1%}" for s in shares)])
+        headings = ("lists", "by the model", "by taking the first", "by chance")
+        yield from table(headings, rows, "<>>>")
 
 
 def rescore(
     engine: Engine,
-    paths: tuple[str, str, str | None],
+    *,
+    model: str,
+    nbest: str,
+    out: str | None,
     settings: RescoreSettings,
     overwrite: bool = False,
-) -> dict[str, Any]:
-    """`paths` are the model, the n-best lists, and a file for the choices, else in the summary."""
-    model, nbest, out = paths
+) -> RescoreResult:
+    """Choose the best hypothesis of each list. The choices go to `out`, or else into the result."""
     mixture = read_mixture(engine.locate(model))
     text = open_text(engine.locate(nbest), "n-best file", settings.encoding, engine.progress)
-    lists, parses = read_parsed_lists(text) if is_conllu(text) else (read_nbest(text), None)
+    parses = None
+    if is_conllu(text):
+        lists, parses = read_parsed_lists(text)
+    else:
+        lists = read_nbest(text)
     scores = score_hypotheses(mixture, lists, settings, parses)
-    choices = [
-        {"id": listed.id, "rank": int(own.argmax()) + 1, "choice": listed.hypotheses[own.argmax()]}
-        for listed, own in zip(lists, scores, strict=True)
-    ]
-    summary = {"lists": len(lists), "accuracy": accuracies(lists, scores)}
+    choices = []
+    for listed, list_scores in zip(lists, scores, strict=True):
+        best = int(list_scores.argmax())
+        choices.append(Choice(id=listed.id, rank=best + 1, choice=listed.hypotheses[best]))
+    accuracy = accuracies(lists, scores)
     if out is None:
-        return {"choices": choices} | summary
+        return RescoreResult(lists=len(lists), accuracy=accuracy, choices=choices)
     with output_stream(engine, out, overwrite, [nbest]) as stream:
-        stream.write(
-            "".join(f"{choice['choice']}\n" for choice in choices).encode(errors="replace")
-        )
-    return summary | {"written": out}
+        stream.write("".join(f"{row.choice}\n" for row in choices).encode(errors="replace"))
+    return RescoreResult(lists=len(lists), accuracy=accuracy, written=out)
+
+
+def _action(call: Call) -> RescoreResult:
+    args = call.arguments
+    settings = call.settings(RescoreSettings)
+    return rescore(
+        call.engine(other_paths=[args.model, args.nbest, args.out]),
+        model=args.model,
+        nbest=args.nbest,
+        out=args.out,
+        settings=settings,
+        overwrite=args.overwrite,
+    )
+
+
+COMMAND = Command(
+    usage="MODEL NBEST",
+    arguments=[
+        Argument("model", "MODEL", "the output of sentences"),
+        Argument("nbest", "NBEST", "JSON, JSON Lines, a Moses list, or CoNLL-U"),
+        Argument("--out", "FILE", "write the choices here, one a line"),
+    ],
+    sections={"rescore": RescoreSettings},
+    action=_action,
+)

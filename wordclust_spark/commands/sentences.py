@@ -1,103 +1,158 @@
-"""`wordclust sentences`."""
+"""`wordclust sentences`: cluster sentences into a mixture of language models."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from wordclust_spark import arrow
-from wordclust_spark.cluster.sentences.clustering import Assignments, cluster_sentences
+from wordclust_spark.cluster.sentences.clustering import cluster_sentences
 from wordclust_spark.cluster.sentences.items import Itemizer, Sentences, sentence_blocks
 from wordclust_spark.cluster.sentences.mixture import Mixture
 from wordclust_spark.cluster.sentences.settings import SentenceSettings
-from wordclust_spark.commands.held_out import other_text
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import INPUTS, OUT_FOLDER, TABLE, TEST_TEXT, Command
+from wordclust_spark.commands.shared.held_out import other_text
+from wordclust_spark.commands.shared.result import FolderListing, Result, as_json, inlined, optional
+from wordclust_spark.commands.shared.summaries import Reading
+from wordclust_spark.commands.shared.wording import quantity, table
 from wordclust_spark.corpus.discovery import find_sources, fingerprint, input_locations
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.reading import Corpus
 from wordclust_spark.corpus.tokenizer import Tokenizer, make_tokenizer
-from wordclust_spark.engine.base import Blocks, Engine
+from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
-from wordclust_spark.files.datasets import TablePart
-from wordclust_spark.files.location import Location
 from wordclust_spark.store.drafts import drafting
-from wordclust_spark.store.manifest import list_written
-from wordclust_spark.store.mixtures import MIXTURE, SentenceModel, write_mixture
+from wordclust_spark.store.mixtures import MIXTURE, SentenceModel, write_mixture, write_sentences
 from wordclust_spark.store.model import Model
-from wordclust_spark.store.model_folder import write_lines
 from wordclust_spark.store.opening import open_model
 
-LISTED_SENTENCES = 1_000_000  # Up to so many are also written as one TSV file.
 SHOWN_CLUSTERS = 12
+SHOWN_CHARACTERS = 90
+
+
+@dataclass(frozen=True, kw_only=True)
+class SentenceFacts:
+    """The figures that both the result and the manifest have."""
+
+    sentences: int
+    clusters: int  # Without the empty ones.
+    bits_per_item: float
+    reading: Reading
+    held_out_perplexity: float | None = optional()
+
+
+@dataclass(frozen=True)
+class ExampleCluster:
+    cluster: int
+    size: int
+    example: str  # The start of its first sentence.
+
+
+@dataclass(frozen=True, kw_only=True)
+class SentencesResult(Result):
+    facts: SentenceFacts = inlined()
+    examples: list[ExampleCluster]
+    listing: FolderListing = inlined()
+
+    def render(self) -> Iterator[str]:
+        facts = self.facts
+        clusters = quantity(facts.clusters, "cluster")
+        yield f"Put {quantity(facts.sentences, 'sentence')} into {clusters}."
+        yield from facts.reading.render()
+        yield f"Their entropy is {facts.bits_per_item:.4f} bits for each n-gram or other item."
+        if facts.held_out_perplexity is not None:
+            yield f"The held-out perplexity is {facts.held_out_perplexity:,.2f}."
+        yield ""
+        rows = [(str(row.cluster), f"{row.size:,}", row.example) for row in self.examples]
+        yield from table(("cluster", "size", "first sentence"), rows, ">><")
+        yield from self.listing.render(self.written)
 
 
 def sentences(
     engine: Engine,
-    paths: tuple[Sequence[str], str, Sequence[str]],
+    *,
+    inputs: Sequence[str],
+    out: str,
+    test: Sequence[str] = (),
     settings: SentenceSettings,
     overwrite: bool = False,
-) -> dict[str, Any]:
-    """`paths` are the inputs, the output, and any held-out text."""
-    inputs, out, test = paths
-    target, notes = engine.locate(out), Notes()
+) -> SentencesResult:
+    target = engine.locate(out)
+    notes = Notes()
     with drafting(target, MIXTURE, overwrite, input_locations(engine, inputs)) as draft:
         engine.require_reach(draft.folder)
         itemizer, tokenizer = _itemizer(engine, settings)
-        corpus = Corpus(
-            find_sources(engine, inputs, draft.work("pipes"), notes, settings), settings, tokenizer
-        )
+        sources = find_sources(engine, inputs, draft.work("pipes"), notes, settings)
+        corpus = Corpus(sources, settings, tokenizer)
         with sentence_blocks(engine, corpus, itemizer, notes).cached() as blocks:
             mixture, assignments, history = cluster_sentences(engine, blocks, settings)
-            examples = _write_sentences(engine, draft.folder, blocks, assignments, notes)
+            first_sentences = write_sentences(engine, draft.folder, blocks, assignments, notes)
         for warning in notes.warnings():
             engine.progress.warn(warning)
-        if empty := int(np.count_nonzero(mixture.sizes == 0)):
+        empty = int(np.count_nonzero(mixture.sizes == 0))
+        if empty:
             engine.progress.warn(
                 f"{empty} of the {settings.clusters} clusters lost all their sentences."
             )
+
         model = SentenceModel(mixture, itemizer, tokenizer)
-        facts: dict[str, Any] = {
-            "sentences": int(mixture.sizes.sum()),
-            "clusters": settings.clusters - empty,
-            "bits_per_item": history[-1] / mixture.counts.sum() / math.log(2),
-            "reading": {kind: notes.as_json()[kind] for kind in ("formats", "skipped", "replaced")},
-        }
-        if test:
-            facts["held_out_perplexity"] = held_out_perplexity(engine, model, test, settings)
-        content = {
-            "settings": settings.as_json(),
-            "input": {"fingerprint": fingerprint(corpus.sources)},
-        }
-        content |= {"objective": {"name": "entropy, nats", "history": history}} | facts
-        manifest = draft.publish(
-            content | write_mixture(draft.folder, model) | {"timings": engine.progress.timings}
+        noted = notes.as_json()
+        facts = SentenceFacts(
+            sentences=int(mixture.sizes.sum()),
+            clusters=settings.clusters - empty,
+            bits_per_item=history[-1] / mixture.counts.sum() / math.log(2),
+            reading=Reading(
+                formats=noted["formats"], skipped=noted["skipped"], replaced=noted["replaced"]
+            ),
+            held_out_perplexity=_perplexity(engine, model, test, settings) if test else None,
         )
-    largest = [
-        int(k) for k in np.argsort(-mixture.sizes, kind="stable")[:SHOWN_CLUSTERS] if k in examples
+        manifest = draft.publish(
+            {
+                "settings": settings.as_json(),
+                "input": {"fingerprint": fingerprint(sources)},
+                "objective": {"name": "entropy, nats", "history": history},
+                **as_json(facts),
+                **write_mixture(draft.folder, model),
+                "timings": engine.progress.timings,
+            }
+        )
+    return SentencesResult(
+        facts=facts,
+        examples=_largest_clusters(mixture, first_sentences),
+        written=str(target),
+        listing=FolderListing.of(target, manifest),
+    )
+
+
+def _largest_clusters(mixture: Mixture, first_sentences: dict[int, str]) -> list[ExampleCluster]:
+    largest = np.argsort(-mixture.sizes, kind="stable")[:SHOWN_CLUSTERS].tolist()
+    return [
+        ExampleCluster(number, int(mixture.sizes[number]), sentence[:SHOWN_CHARACTERS])
+        for number in largest
+        if (sentence := first_sentences.get(number)) is not None
     ]
-    shown = [
-        {"cluster": k, "size": int(mixture.sizes[k]), "example": examples[k][:90]} for k in largest
-    ]
-    return facts | {"examples": shown} | list_written(target, manifest)
 
 
 def _itemizer(engine: Engine, settings: SentenceSettings) -> tuple[Itemizer, Tokenizer]:
-    """With word classes from one of our models, text is read as that model read it."""
-    given = settings.items == "given"
-    tokenizer = Tokenizer("whitespace") if given else make_tokenizer(engine, settings)
+    """How sentences become items. With one of our models, text is read as that model read it."""
+    if settings.items == "given":
+        tokenizer = Tokenizer("whitespace")
+    else:
+        tokenizer = make_tokenizer(engine, settings)
     if not settings.word_classes:
         return Itemizer(settings.items, settings.order), tokenizer
     model = open_model(engine, settings.word_classes)
     if model.folder:
-        classes = dict(zip(model.words, model.classes.tolist(), strict=True))
-        return Itemizer(settings.items, settings.order, classes), model.tokenizer
-    return Itemizer(settings.items, settings.order, *_listed_classes(model, tokenizer)), tokenizer
+        return Itemizer(settings.items, settings.order, model.classes_by_word()), model.tokenizer
+    words, phrases = _listed_classes(model, tokenizer)
+    return Itemizer(settings.items, settings.order, words, phrases), tokenizer
 
 
 def _listed_classes(model: Model, tokenizer: Tokenizer) -> tuple[dict[str, int], dict[str, int]]:
     """The classes of a class file's words and of its phrases, spelt as the text's tokens are."""
-    words = dict(zip(model.words, model.classes.tolist(), strict=True))
+    words = model.classes_by_word()
     entries = list(words.items())
     numbers = {label: number for number, label in enumerate(model.class_labels)}
     for label, _, text in model.other_expansions:
@@ -115,40 +170,10 @@ def _listed_classes(model: Model, tokenizer: Tokenizer) -> tuple[dict[str, int],
     return words, phrases
 
 
-def _write_sentences(
-    engine: Engine,
-    folder: Location,
-    blocks: Blocks[Sentences],
-    assignments: Assignments,
-    notes: Notes,
-) -> dict[int, str]:
-    """Returns the first sentence of each cluster."""
-    ends = np.cumsum([len(labels) for labels in assignments.values()]).tolist()
-    places = dict(zip(assignments, enumerate(ends), strict=True))
-
-    def tabulate(block: Sentences) -> tuple[tuple[list[tuple[int, str]], Notes], list[TablePart]]:
-        labels, (part, end) = assignments[block.key], places[block.key]
-        columns = {"index": np.arange(end - len(labels), end), "cluster": labels}
-        table = arrow.table(columns | {"text": arrow.strings(block.texts)})
-        sent = range(len(labels)) if ends[-1] <= LISTED_SENTENCES else np.unique(labels, True)[1]
-        rows = [(int(labels[row]), block.texts[row]) for row in sent]
-        return (rows, block.notes), [TablePart("sentences", part, table)]
-
-    listed = []
-    for rows, noticed in engine.write_datasets(
-        folder, blocks.expand(lambda b: [tabulate(b)])
-    ).results:
-        listed += rows
-        notes.update(noticed)
-    if ends[-1] <= LISTED_SENTENCES:
-        write_lines(folder / "sentences.tsv", [f"{label}\t{text}" for label, text in listed])
-    return dict(reversed(listed))
-
-
-def held_out_perplexity(
+def _perplexity(
     engine: Engine, model: SentenceModel, paths: Sequence[str], settings: SentenceSettings
 ) -> float:
-    """Per item, under the smoothed mixture."""
+    """The perplexity of a text for each item, under the smoothed mixture."""
     notes = Notes()
     with other_text(engine, paths, model.tokenizer, settings, notes) as corpus:
         blocks = sentence_blocks(engine, corpus, model.itemizer, notes)
@@ -159,4 +184,26 @@ def held_out_perplexity(
 
 
 def _score(mixture: Mixture, block: Sentences) -> tuple[float, int]:
+    """A block's log probability, and its number of items."""
     return mixture.log_probabilities(block, smooth=True).sum(), block.counts.sum()
+
+
+def _action(call: Call) -> SentencesResult:
+    args = call.arguments
+    settings = call.settings(SentenceSettings)
+    return sentences(
+        call.engine(args.inputs, [args.out, *args.test, settings.stopwords, settings.word_classes]),
+        inputs=args.inputs,
+        out=args.out,
+        test=args.test,
+        settings=settings,
+        overwrite=args.overwrite,
+    )
+
+
+COMMAND = Command(
+    usage="INPUT... --out DIR",
+    arguments=[INPUTS, TABLE, OUT_FOLDER, TEST_TEXT],
+    sections={"sentences": SentenceSettings},
+    action=_action,
+)

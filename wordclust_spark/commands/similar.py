@@ -1,30 +1,117 @@
-"""`wordclust similar`."""
+"""`wordclust similar`: show the words nearest to a word."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
 
-from wordclust_spark.commands.settings import SimilarSettings
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import MODEL_PATH, Argument, Command
+from wordclust_spark.commands.shared.result import Result, inlined, optional
+from wordclust_spark.commands.shared.settings import ContextSettings
+from wordclust_spark.commands.shared.wording import quantity, table
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.evaluate.neighbours import nearest, position_of
+from wordclust_spark.settings import option
+from wordclust_spark.store.model import Model
 from wordclust_spark.store.opening import open_model, with_any_contexts
 
 
-def similar(engine: Engine, model: str, word: str, settings: SimilarSettings) -> dict[str, Any]:
+@dataclass(frozen=True, kw_only=True)
+class SimilarSettings(ContextSettings):
+    top: int = option(15, "how many words to show", "N", least=1)
+    by: str = option(
+        "auto",
+        "rank by word vectors, or by memberships, bits or class; auto is vectors if there are any",
+        choices=("auto", "vectors", "classes"),
+    )
+
+
+@dataclass(frozen=True)
+class Word:
+    word: str
+    class_: int
+    count: int
+    label: str | None = optional()  # The name of its class, if a class file gives one.
+
+    @classmethod
+    def of(cls, model: Model, position: int) -> Self:
+        class_index = model.classes[position]
+        return cls(
+            word=model.shown(position),
+            class_=model.class_numbers[class_index],
+            count=int(model.counts[position]),
+            label=model.class_labels[class_index] if model.has_named_classes else None,
+        )
+
+    @property
+    def class_name(self) -> str:
+        return self.label or str(self.class_)
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    word: Word = inlined()
+    scores: dict[str, float] = inlined()  # By measure. The first one ranks the neighbours.
+
+    def cells(self) -> list[str]:
+        scores = [_shown(score) for score in self.scores.values()]
+        return [self.word.word, self.word.class_name, f"{self.word.count:,}", *scores]
+
+
+def _shown(score: float) -> str:
+    if isinstance(score, bool):
+        return "yes" if score else "no"
+    return f"{score:.3f}" if isinstance(score, float) else str(score)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimilarResult(Result):
+    word: Word = inlined()
+    bits: str | None
+    similar: list[Neighbour]
+
+    def render(self) -> Iterator[str]:
+        sentence = f'"{self.word.word}" is in class {self.word.class_name}'
+        if self.word.count:
+            sentence += f" and occurs {quantity(self.word.count, 'time')}"
+        yield f"{sentence}. Its bits are {self.bits}." if self.bits else f"{sentence}."
+        if not self.similar:
+            yield "No other word is near it."
+            return
+        measures = [measure.replace("_", " ") for measure in self.similar[0].scores]
+        headings = ["nearest words", "class", "count", *measures]
+        rows = [neighbour.cells() for neighbour in self.similar]
+        yield ""
+        yield from table(headings, rows, "<>>" + ">" * len(measures))
+
+
+def similar(engine: Engine, *, model: str, word: str, settings: SimilarSettings) -> SimilarResult:
     opened = open_model(engine, model, settings.encoding).cut(settings.classes)
     position = position_of(opened, word)
     if settings.by != "classes":
         opened = with_any_contexts(engine, opened, settings.counts)
+    positions, measures = nearest(opened, position, settings.top, settings.by)
+    neighbours = []
+    for rank, other in enumerate(positions):
+        scores = {measure: values[rank].item() for measure, values in measures.items()}
+        neighbours.append(Neighbour(Word.of(opened, other), scores))
+    return SimilarResult(
+        word=Word.of(opened, position),
+        bits=opened.bits[position] if opened.bits else None,
+        similar=neighbours,
+    )
 
-    def describe(at: int) -> dict[str, Any]:
-        label = opened.class_labels[opened.classes[at]]
-        return {
-            "word": opened.shown(at),
-            "class": opened.class_numbers[opened.classes[at]],
-            "count": int(opened.counts[at]),
-        } | ({"label": label} if opened.has_named_classes else {})
 
-    positions, scores = nearest(opened, position, settings.top, settings.by)
-    rows = [
-        describe(at) | {measure: values[rank].item() for measure, values in scores.items()}
-        for rank, at in enumerate(positions)
-    ]
-    return describe(position) | {"bits": opened.bits and opened.bits[position], "similar": rows}
+def _action(call: Call) -> SimilarResult:
+    args = call.arguments
+    settings = call.settings(SimilarSettings)
+    engine = call.engine(other_paths=[args.model, settings.counts])
+    return similar(engine, model=args.model, word=args.word, settings=settings)
+
+
+COMMAND = Command(
+    usage="MODEL WORD",
+    arguments=[MODEL_PATH, Argument("word", "WORD", "as it stands in text")],
+    sections={"similar": SimilarSettings},
+    action=_action,
+)

@@ -1,110 +1,185 @@
-"""`wordclust tuples`."""
+"""`wordclust tuples`: cluster the columns of a co-occurrence table."""
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, group_by, totals
+from wordclust_spark.arrays import Array, group_by
 from wordclust_spark.cluster.mdl import search
 from wordclust_spark.cluster.mdl.settings import TupleSettings
 from wordclust_spark.cluster.mdl.tuples import Tuples, encode
 from wordclust_spark.cluster.problem import by_first_word
+from wordclust_spark.commands.shared.call import Call
+from wordclust_spark.commands.shared.command import INPUTS, OUT_FOLDER, TABLE, Argument, Command
+from wordclust_spark.commands.shared.result import FolderListing, Result, as_json, inlined, optional
+from wordclust_spark.commands.shared.summaries import Reading
+from wordclust_spark.commands.shared.wording import quantity, table
 from wordclust_spark.corpus.discovery import find_sources, fingerprint, input_locations
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.tuples import count_rows
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
 from wordclust_spark.evaluate import attachment
+from wordclust_spark.evaluate.attachment import AttachmentScore, FoldedScore
 from wordclust_spark.files.checkpoints import Checkpoint
-from wordclust_spark.files.location import Location
-from wordclust_spark.files.tables import write_table
 from wordclust_spark.store.drafts import drafting
-from wordclust_spark.store.manifest import list_written
-from wordclust_spark.store.model_folder import write_lines
+from wordclust_spark.store.tuples import TUPLES, write_partitions
 
-TUPLES = "tuples"
-SHOWN_CLASSES, SHOWN_VALUES = 5, 8
-_ESCAPES = str.maketrans({"\t": "\\t", "\n": "\\n"})
+SHOWN_CLASSES = 5
+SHOWN_VALUES = 8
+
+
+@dataclass(frozen=True)
+class Column:
+    column: str
+    values: int
+    classes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class TupleFacts:
+    """The figures that both the result and the manifest have."""
+
+    samples: int
+    distinct: int
+    reading: Reading
+    description_length: float  # In nats.
+    columns: list[Column]
+    attachment: list[AttachmentScore] | None = optional()
+    cross_validation: list[FoldedScore] | None = optional()
+
+    def render(self) -> Iterator[str]:
+        yield f"Read {quantity(self.samples, 'tuple')}, of which {self.distinct:,} are distinct."
+        yield from self.reading.render()
+        for column in self.columns:
+            values = quantity(column.values, "value")
+            yield f'Column "{column.column}": {values} in {quantity(column.classes, "class")}.'
+        yield f"The description length is {self.description_length:,.0f} nats."
+        if self.attachment:
+            rows = [(s.model, f"{s.precision:.1%}", f"{s.coverage:.1%}") for s in self.attachment]
+            yield ""
+            yield from table(("attachment by", "precision", "coverage"), rows, "<>>")
+        if self.cross_validation:
+            heading = f"in {self.cross_validation[0].folds} folds, by"
+            rows = [
+                (
+                    score.model,
+                    f"{score.precision:.1%} ± {score.precision_sd:.1%}",
+                    f"{score.coverage:.1%} ± {score.coverage_sd:.1%}",
+                )
+                for score in self.cross_validation
+            ]
+            yield ""
+            yield from table((heading, "precision", "coverage"), rows, "<>>")
+
+
+@dataclass(frozen=True)
+class ExampleClass:
+    column: str
+    class_: int
+    size: int
+    values: list[str]  # The commonest.
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuplesResult(Result):
+    facts: TupleFacts = inlined()
+    examples: list[ExampleClass]
+    listing: FolderListing = inlined()
+
+    def render(self) -> Iterator[str]:
+        yield from self.facts.render()
+        yield ""
+        rows = [(e.column, str(e.class_), f"{e.size:,}", " ".join(e.values)) for e in self.examples]
+        yield from table(("column", "class", "size", "commonest values"), rows, "<>><")
+        yield from self.listing.render(self.written)
 
 
 def tuples(
     engine: Engine,
-    paths: tuple[Sequence[str], str, str | None],
+    *,
+    inputs: Sequence[str],
+    out: str,
+    test_cases: str | None = None,
     settings: TupleSettings,
     overwrite: bool = False,
-) -> dict[str, Any]:
-    """`paths` are the tables, the output, and the attachment cases to test on, if any."""
-    inputs, out, cases = paths
-    target, notes = engine.locate(out), Notes()
+) -> TuplesResult:
+    """Cluster each column. With `test_cases` or --folds, the rows are attachment cases."""
+    target = engine.locate(out)
+    notes = Notes()
     with drafting(target, TUPLES, overwrite, input_locations(engine, inputs)) as draft:
         sources = find_sources(engine, inputs, draft.work("pipes"), notes)
         with engine.progress.stage("read and sum"):
             names, rows = count_rows(engine, sources, settings, notes)
             test = None
-            if cases:
-                held_out = find_sources(engine, [cases], None, notes)
-                _, test = count_rows(engine, held_out, settings, notes)
+            if test_cases:
+                test_sources = find_sources(engine, [test_cases], None, notes)
+                _, test = count_rows(engine, test_sources, settings, notes)
         for warning in notes.warnings():
             engine.progress.warn(warning)
-        are_cases = bool(test or settings.folds)
-        data = attachment.attached_pairs(rows) if are_cases else encode(names, rows)
+        data = attachment.attached_pairs(rows) if test or settings.folds else encode(names, rows)
         if not (settings.columns or settings.count_column):
             _warn_of_numbers(engine, data)
-        work = draft.work(TUPLES, fingerprint(sources), settings.as_json(), bool(test))
-        found = _search(engine, data, settings, Checkpoint(work))
-        partitions = [by_first_word(classes)[0] for classes in found.partitions]
-        summary = _summary(data, partitions, found.history[-1], notes)
+
+        state = draft.work(TUPLES, fingerprint(sources), settings.as_json(), bool(test))
+        clustered = _search(engine, data, settings, Checkpoint(state))
+        partitions = [by_first_word(classes)[0] for classes in clustered.partitions]
+        scores = None
         if test:
-            scores = _attachment_scores(data, partitions, rows, test)
-            summary["attachment"] = [
-                {"model": name} | own
-                for name, own in zip((settings.algorithm, "words"), scores, strict=True)
-            ]
-        if settings.folds:
-            summary["cross_validation"] = _cross_validate(engine, rows, settings.folds, settings)
-        _write(draft.folder, data, partitions)
-        content = {"settings": settings.as_json(), "input": {"fingerprint": fingerprint(sources)}}
-        objective = {"name": "description length, nats", "history": found.history}
-        facts = {name: value for name, value in summary.items() if name != "examples"}
-        manifest = draft.publish(
-            content | facts | {"objective": objective, "timings": engine.progress.timings}
+            scores = attachment.beside_words(settings.algorithm, data, partitions, rows, test)
+        noted = notes.as_json()
+        facts = TupleFacts(
+            samples=int(data.table.counts.sum()),
+            distinct=len(data.table.counts),
+            reading=Reading(skipped=noted["skipped"], replaced=noted["replaced"]),
+            description_length=clustered.history[-1],
+            columns=[
+                Column(name, len(classes), int(classes.max()) + 1)
+                for name, classes in zip(data.names, partitions, strict=True)
+            ],
+            attachment=scores,
+            cross_validation=_cross_validate(engine, rows, settings),
         )
-    return summary | list_written(target, manifest)
-
-
-def _attachment_scores(
-    data: Tuples, partitions: Sequence[Array], training: attachment.Rows, test: attachment.Rows
-) -> list[dict[str, float]]:
-    """The precision and coverage of the classes, and of the words without classes."""
-    singletons = [np.arange(size) for size in data.table.sizes]
-    return [attachment.disambiguate(data, own, training, test) for own in (partitions, singletons)]
+        write_partitions(draft.folder, data, partitions)
+        manifest = draft.publish(
+            {
+                "settings": settings.as_json(),
+                "input": {"fingerprint": fingerprint(sources)},
+                **as_json(facts),
+                "objective": {"name": "description length, nats", "history": clustered.history},
+                "timings": engine.progress.timings,
+            }
+        )
+    return TuplesResult(
+        facts=facts,
+        examples=_examples(data, partitions),
+        written=str(target),
+        listing=FolderListing.of(target, manifest),
+    )
 
 
 def _cross_validate(
-    engine: Engine, rows: attachment.Rows, folds: int, settings: TupleSettings
-) -> list[dict[str, Any]]:
-    """Each fold's classes are found without its test cases."""
+    engine: Engine, rows: attachment.Rows, settings: TupleSettings
+) -> list[FoldedScore] | None:
+    """Score attachment in each of --folds, with classes that are found without its test cases."""
+    if not settings.folds:
+        return None
     by_fold = []
-    for training, test in attachment.folds(rows, folds, settings.seed):
+    for training, test in attachment.folds(rows, settings.folds, settings.seed):
         data = attachment.attached_pairs(training)
-        found = _search(engine, data, settings, Checkpoint())
-        by_fold.append(_attachment_scores(data, found.partitions, training, test))
-    table = []
-    for number, name in enumerate((settings.algorithm, "words")):
-        row: dict[str, Any] = {"model": name, "folds": folds}
-        for measure in "precision", "coverage":
-            values = [scores[number][measure] for scores in by_fold]
-            row[measure] = float(np.mean(values))
-            row[f"{measure}_sd"] = float(np.std(values, ddof=1))
-        table.append(row)
-    return table
+        partitions = _search(engine, data, settings, Checkpoint()).partitions
+        by_fold.append(
+            attachment.beside_words(settings.algorithm, data, partitions, training, test)
+        )
+    return [FoldedScore.of(of_one_model) for of_one_model in zip(*by_fold, strict=True)]
 
 
 def _warn_of_numbers(engine: Engine, data: Tuples) -> None:
+    """Warn of a single column of numbers among three or more, which may be counts or ids."""
     numeric = [sum(map(str.isdecimal, values)) > len(values) / 2 for values in data.values]
-    if len(numeric) > 2 and sum(numeric) == 1:
+    if len(numeric) > 2 and numeric.count(True) == 1:
         name = data.names[numeric.index(True)]
         engine.progress.warn(
             f"The column {name!r} holds numbers, and is clustered like the others. "
@@ -115,6 +190,7 @@ def _warn_of_numbers(engine: Engine, data: Tuples) -> None:
 def _search(
     engine: Engine, data: Tuples, settings: TupleSettings, checkpoint: Checkpoint
 ) -> search.Search:
+    """Run the algorithm that the settings name."""
     if settings.algorithm == "mdl":
         return search.top_down(engine, data.table, settings, checkpoint)
     if settings.algorithm == "li":
@@ -128,41 +204,38 @@ def _search(
     return search.classify_alone(data.table, sizes, settings.seed)
 
 
-def _summary(data: Tuples, partitions: list[Array], length: float, notes: Notes) -> dict[str, Any]:
-    columns, examples = [], []
+def _examples(data: Tuples, partitions: list[Array]) -> list[ExampleClass]:
+    """A few classes of each column, evenly spaced from the commonest to the rarest."""
+    examples = []
     for name, values, classes in zip(data.names, data.values, partitions, strict=True):
-        groups = group_by(classes, int(classes.max()) + 1)
-        columns.append({"column": name, "values": len(values), "classes": len(groups)})
-        for number in range(0, len(groups), -(-len(groups) // SHOWN_CLASSES)):
-            shown = [values[value] for value in groups[number][:SHOWN_VALUES]]
-            examples.append(
-                {"column": name, "class": number, "size": len(groups[number]), "values": shown}
-            )
-    return {
-        "samples": int(data.table.counts.sum()),
-        "distinct": len(data.table.counts),
-        "reading": {kind: notes.as_json()[kind] for kind in ("skipped", "replaced")},
-        "description_length": length,
-        "columns": columns,
-        "examples": examples,
-    }
+        members = group_by(classes, int(classes.max()) + 1)
+        for number in range(0, len(members), math.ceil(len(members) / SHOWN_CLASSES)):
+            shown = [values[value] for value in members[number][:SHOWN_VALUES]]
+            examples.append(ExampleClass(name, number, len(members[number]), shown))
+    return examples
 
 
-def _write(folder: Location, data: Tuples, partitions: list[Array]) -> None:
-    table = data.table
-    counts = [
-        totals(ids, table.counts, size) for ids, size in zip(table.values, table.sizes, strict=True)
-    ]
-    columns = {
-        "column": arrow.take(arrow.strings(data.names), np.repeat(range(len(counts)), table.sizes)),
-        "value": arrow.strings([value for values in data.values for value in values]),
-        "class": np.concatenate(partitions),
-        "count": np.concatenate(counts),
-    }
-    write_table(folder / "clusters.parquet", arrow.table(columns))
-    for number, (values, classes) in enumerate(zip(data.values, partitions, strict=True), 1):
-        lines = [
-            f"{value.translate(_ESCAPES)}\t{label}"
-            for value, label in zip(values, classes, strict=True)
-        ]
-        write_lines(folder / f"column-{number}.tsv", lines)
+def _action(call: Call) -> TuplesResult:
+    args = call.arguments
+    settings = call.settings(TupleSettings)
+    return tuples(
+        call.engine(args.inputs, [args.out, args.attachment]),
+        inputs=args.inputs,
+        out=args.out,
+        test_cases=args.attachment,
+        settings=settings,
+        overwrite=args.overwrite,
+    )
+
+
+COMMAND = Command(
+    usage="FILE... --out DIR",
+    arguments=[
+        INPUTS,
+        TABLE,
+        OUT_FOLDER,
+        Argument("--attachment", "TEST", "FILE holds attachment cases; test on these"),
+    ],
+    sections={"tuples": TupleSettings},
+    action=_action,
+)

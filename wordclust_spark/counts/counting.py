@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from wordclust_spark.corpus.lexicon import Lexicon
 from wordclust_spark.corpus.notes import Notes
@@ -11,6 +10,7 @@ from wordclust_spark.corpus.tokens import TokenBlock
 from wordclust_spark.counts import dataset, streams
 from wordclust_spark.counts.pairs import Layout, count_pairs
 from wordclust_spark.counts.sample import join_samples, sample_with_ids
+from wordclust_spark.counts.schemas import CorpusSize, CountsFacts
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.counts.vocabulary import CutOff, count_forms, number_words, sum_forms
 from wordclust_spark.engine.base import Blocks, Engine
@@ -25,7 +25,7 @@ def count_blocks(
     settings: CountSettings,
     folder: Location,
     notes: Notes,
-) -> dict[str, Any]:
+) -> CountsFacts:
     """Write the datasets into `folder`, and return what the manifest says of them."""
     engine.require_reach(folder)
     distances = settings.distances
@@ -38,7 +38,8 @@ def count_blocks(
         forms = tokens.expand(partial(count_forms, orders.get(0, 0)))
         groups = sum_forms(forms, sum(outline.forms for outline in outlines), cut_off)
         kept = [group for _, group in groups.collect()]
-        vocabulary = number_words(kept, streams.count_segments(outlines, orders.get(1, 0)), cut_off)
+        segments = streams.count_segments(outlines, orders.get(1, 0))
+        vocabulary = number_words(kept, segments, cut_off)
         types = sum(group.types for group in kept)
         facts = dataset.write_vocabulary(folder, vocabulary, types, tokenizer)
 
@@ -46,38 +47,46 @@ def count_blocks(
         layout = Layout.for_entries(distances, sum(outline.entries for outline in outlines))
         ids = streams.id_streams(tokens, outlines, vocabulary.words, reach)
         loads = ids.expand(partial(count_pairs, distances, orders))
-        facts |= dataset.write_pair_datasets(engine, folder, layout, loads)
+        pairs = dataset.write_pair_datasets(engine, folder, layout, loads)
 
         sample = None
         if len(distances) > 1:
             size = facts["corpus"]["tokens"]
             sampled = tokens.map(partial(sample_with_ids, Lexicon(vocabulary.words), size))
             sample = join_samples(sampled, size)
-    return facts | dataset.write_sample(folder, sample)
+    return {**facts, "pairs": pairs, "sample_tokens": dataset.write_sample(folder, sample)}
 
 
-def require_words(corpus: dict[str, int], settings: CountSettings, notes: Notes) -> None:
+def require_words(corpus: CorpusSize, settings: CountSettings, notes: Notes) -> None:
+    """Refuse a corpus in which no word passes the cut-off."""
     if corpus["words"]:
         return
-    if tokens := corpus["tokens"]:
+    tokens = corpus["tokens"]
+    if tokens:
         raise UserError(
             f"None of the corpus's {tokens:,} tokens occurs {settings.min_count} times or more. "
             "Lower --min-count, or add text."
         )
     skipped = ", ".join(f"{count:,} {what}" for what, count in notes.skipped.items() if count)
+    aside = f" (skipped: {skipped})" if skipped else ""
     raise UserError(
-        f"The corpus is empty: it has no words{f' (skipped: {skipped})' if skipped else ''}. "
+        f"The corpus is empty: it has no words{aside}. "
         "Check the input, and --format, --text-field and --tokenizer."
     )
 
 
 def listing_orders(outlines: Sequence[streams.Outline], distances: Sequence[int]) -> dict[int, int]:
-    """For words (0) and for each distance, the shortest listed n-grams that reach so far."""
+    """Where the input lists n-grams: which order supplies the words (key 0) and each distance.
+
+    It is the shortest that reaches so far.
+    """
     listed = {order for outline in outlines for order in outline.listed_breaks}
-    if listed and max(distances) >= max(listed):
+    if not listed:
+        return {}
+    if max(distances) >= max(listed):
         raise UserError(
             f"Distance {max(distances)} needs {max(distances) + 1}-grams, and the longest listed "
             f"n-grams have {max(listed)} token(s). Lower --distances or, if the input is no "
             "n-gram listing, name its --format."
         )
-    return {d: min(order for order in listed if order > d) for d in (0, *distances) if listed}
+    return {d: min(order for order in listed if order > d) for d in (0, *distances)}

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts import count_counts
 from wordclust_spark.counts.pairs import Layout, PairFile, Pairs, pair_table, read_pairs
 from wordclust_spark.counts.sample import Sample
+from wordclust_spark.counts.schemas import CountsManifest, PairFacts, VocabularyFacts
 from wordclust_spark.counts.vocabulary import BOUNDARY, FIRST_WORD, RARE, Vocabulary
 from wordclust_spark.engine.base import Blocks, Engine
 from wordclust_spark.engine.routing import Load
@@ -27,7 +27,7 @@ class Counts:
     """Stored counts. Only the vocabulary and the sample are ever read whole."""
 
     folder: Location
-    manifest: dict[str, Any]
+    manifest: CountsManifest
 
     @property
     def distances(self) -> list[int]:
@@ -40,15 +40,17 @@ class Counts:
     @cached_property
     def vocabulary(self) -> Vocabulary:
         table = read_table(single_part(self.folder, "vocabulary"))
-        reserved = [self.manifest["corpus"][name] for name in ("segments", "rare_tokens")]
-        counts = np.concatenate([np.array(reserved, np.int64), arrow.to_numpy(table["count"])])
-        forms = table.rename_columns(["id", "form", "count"])
-        if self.tokenizer.stem != "none":
+        corpus = self.manifest["corpus"]
+        reserved = np.array([corpus["segments"], corpus["rare_tokens"]], np.int64)
+        counts = np.concatenate([reserved, arrow.to_numpy(table["count"])])
+        if self.tokenizer.stem == "none":
+            forms = table.rename_columns(["id", "form", "count"])
+        else:
             forms = read_table(single_part(self.folder, "forms"))
         return Vocabulary(arrow.whole(table["word"]), counts, forms)
 
-    def facts(self, distance: int) -> dict[str, Any]:
-        """The number of `distinct` pairs at this distance, their `total` count, the `discount`."""
+    def facts(self, distance: int) -> PairFacts:
+        """What the manifest says of the pairs at a distance. Refuses one that was not counted."""
         if distance not in self.distances:
             counted = ",".join(map(str, self.distances))
             needed = ",".join(map(str, sorted({*self.distances, distance})))
@@ -60,7 +62,7 @@ class Counts:
 
     def pair_files(self, distance: int) -> list[Location]:
         facts = self.facts(distance)
-        names = facts.get("files") or map(part_name, range(facts["parts"]))  # Version 1 lists none.
+        names = facts.get("files") or [part_name(part) for part in range(facts["parts"])]
         return [self.folder / pair_dataset(distance) / name for name in names]
 
     def file_count(self, distances: Sequence[int]) -> int:
@@ -69,15 +71,15 @@ class Counts:
     def pair_blocks(self, engine: Engine, distances: Sequence[int]) -> Blocks[PairFile]:
         """A block for each pair file of these distances."""
         files = [file for distance in distances for file in self.pair_files(distance)]
-        of_files = [distance for distance in distances for _ in self.pair_files(distance)]
-        return engine.read_files(files).expand(partial(_read_pair_file, of_files))
+        file_distances = [distance for distance in distances for _ in self.pair_files(distance)]
+        return engine.read_files(files).expand(partial(_read_pair_file, file_distances))
 
     def has_sample(self) -> bool:
         return self.manifest["sample_tokens"] > 0
 
     @property
     def interpolable(self) -> int:
-        """The largest H whose weights can be estimated, or 0."""
+        """The largest H for which the weights of distances 1 to H can be estimated, or 0."""
         reach = 0
         while self.has_sample() and reach + 1 in self.distances:
             reach += 1
@@ -98,6 +100,7 @@ def _read_pair_file(distances: list[int], numbered: tuple[int, Readable]) -> lis
 
 
 def single_part(folder: Location, dataset: str) -> Location:
+    """The file of a dataset that has only one."""
     return folder / dataset / part_name(0)
 
 
@@ -107,36 +110,39 @@ def pair_dataset(distance: int) -> str:
 
 def write_vocabulary(
     folder: Location, vocabulary: Vocabulary, types: int, tokenizer: Tokenizer
-) -> dict[str, Any]:
-    """Returns the manifest's entries for it, as the other writers do."""
+) -> VocabularyFacts:
+    """Write the words and any surface forms, and return the manifest's entries for them."""
     counts = vocabulary.counts
     ids = np.arange(FIRST_WORD, vocabulary.size, dtype=np.int32)
     table = arrow.table({"id": ids, "word": vocabulary.words, "count": counts[FIRST_WORD:]})
     write_table(single_part(folder, "vocabulary"), table)
     if tokenizer.stem != "none":
         write_table(single_part(folder, "forms"), vocabulary.forms)
-    corpus = {
-        "tokens": int(counts[RARE:].sum()),
-        "types": types,
-        "words": len(ids),
-        "segments": int(counts[BOUNDARY]),
-        "rare_tokens": int(counts[RARE]),
+    return {
+        "corpus": {
+            "tokens": int(counts[RARE:].sum()),
+            "types": types,
+            "words": len(ids),
+            "segments": int(counts[BOUNDARY]),
+            "rare_tokens": int(counts[RARE]),
+        },
+        "reserved_ids": {"boundary": BOUNDARY, "rare": RARE},
+        "tokenizer": tokenizer.as_json(),
     }
-    reserved = {"boundary": BOUNDARY, "rare": RARE}
-    return {"corpus": corpus, "reserved_ids": reserved, "tokenizer": tokenizer.as_json()}
 
 
-def write_sample(folder: Location, sample: Sample | None) -> dict[str, Any]:
-    tokens = 0 if sample is None else len(sample.ids)
-    if sample is not None and tokens:
-        write_table(single_part(folder, "sample"), sample.as_table())
-    return {"sample_tokens": tokens}
+def write_sample(folder: Location, sample: Sample | None) -> int:
+    """Write the sample of running text, unless it is empty, and return its number of tokens."""
+    if sample is None or len(sample.ids) == 0:
+        return 0
+    write_table(single_part(folder, "sample"), sample.as_table())
+    return len(sample.ids)
 
 
 def write_pair_datasets(
     engine: Engine, folder: Location, layout: Layout, loads: Blocks[Load[Pairs]]
-) -> dict[str, Any]:
-    """Sum the pairs in the layout's parts, and write pairs, count-counts and discounts."""
+) -> dict[str, PairFacts]:
+    """Sum the pairs, write them with count-counts and discounts, and describe each distance."""
     parts = layout.route().deliver(loads)
     stored = engine.write_datasets(folder, parts.expand(partial(_tables_of_part, layout)))
     by_distance: dict[int, count_counts.CountCounts] = {d: Counter() for d in layout.distances}
@@ -145,7 +151,7 @@ def write_pair_datasets(
     overall = count_counts.overall_table(by_distance)
     write_table(folder / "count_counts" / part_name(layout.groups), overall)
     write_table(single_part(folder, "discounts"), count_counts.discount_table(by_distance))
-    facts = {
+    return {
         str(distance): {
             "distinct": counted.total(),
             "total": sum(value * pairs for value, pairs in counted.items()),
@@ -155,12 +161,12 @@ def write_pair_datasets(
         }
         for distance, counted in by_distance.items()
     }
-    return {"pairs": facts}
 
 
 def _tables_of_part(
     layout: Layout, load: Load[Pairs]
 ) -> list[tuple[tuple[int, count_counts.CountCounts], list[TablePart]]]:
+    """One part's tables of pairs and count-counts, and its overall count-counts for the driver."""
     distance = layout.distances[load.channel]
     pairs = load.rows._replace(counts=load.rows.counts.astype(np.int64))
     per_history, overall = count_counts.per_history(distance, pairs)

@@ -7,7 +7,7 @@ spells its own words, and only the words that pass a cut-off ever reach the driv
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from wordclust_spark.counts.counting import listing_orders
 from wordclust_spark.counts.dataset import Counts, pair_dataset, single_part
 from wordclust_spark.counts.pairs import Layout, PairFile, Pairs, count_pairs, merge_pairs
 from wordclust_spark.counts.sample import Sample, sample_block
+from wordclust_spark.counts.schemas import CorpusSize, CountsFacts, TotalsFacts
 from wordclust_spark.counts.spelt import (
     SpeltPairs,
     SpeltSample,
@@ -38,25 +39,24 @@ from wordclust_spark.files.tables import read_table, write_table
 
 NO_CUT_OFF = CutOff(1, None)
 PAIRS_PER_PART = 2_000_000
+FEWEST_PAIRS_PER_PART = 100_000
 FORMS = "forms"
-
-Facts = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Totals:
     folder: Location
-    manifest: Facts
+    facts: TotalsFacts
 
     @property
     def distances(self) -> tuple[int, ...]:
-        return tuple(int(distance) for distance in self.manifest["distinct_pairs"])
+        return tuple(int(distance) for distance in self.facts["distinct_pairs"])
 
     def files(self, name: str) -> list[Location]:
-        return [self.folder / name / file for file in self.manifest["datasets"][name]]
+        return [self.folder / name / file for file in self.facts["datasets"][name]]
 
     def sample(self) -> SpeltSample | None:
-        if not self.manifest["sample_tokens"]:
+        if not self.facts["sample_tokens"]:
             return None
         words = arrow.whole(read_table(single_part(self.folder, "sample_words"))["word"])
         return SpeltSample(words, Sample.from_table(read_table(single_part(self.folder, "sample"))))
@@ -77,69 +77,71 @@ def count_totals(
         forms = tokens.expand(partial(vocabulary.count_forms, orders.get(0, 0)))
         form_count = sum(outline.forms for outline in outlines)
         segments = streams.count_segments(outlines, orders.get(1, 0))
-        facts = _write_forms(engine, folder, forms, form_count, segments)
+        words = _write_forms(engine, folder, forms, form_count, segments)
 
         spelt = streams.spelt_streams(tokens, outlines, reach)
         loads = spelt.expand(partial(_count_spelt_pairs, distances, orders))
         parts = Layout.for_entries(distances, sum(outline.entries for outline in outlines)).parts
-        facts = _write_pairs(engine, folder, facts, loads, Layout(distances, parts))
+        pairs = _write_pairs(engine, folder, loads, Layout(distances, parts))
 
-        size = facts["corpus"]["tokens"]
+        size = words.corpus["tokens"]
         samples = tokens.map(partial(_spelt_sample, size)) if len(distances) > 1 else []
-    return Totals(folder, _write_sample(folder, facts, samples))
+    return _finish(folder, words, pairs, samples)
 
 
 def add_totals(engine: Engine, addends: Sequence[Totals], folder: Location) -> Totals:
     """Write the totals of all their corpora into `folder`. They must have been counted alike."""
     distances = addends[0].distances
-    corpora = [addend.manifest["corpus"] for addend in addends]
+    corpora = [addend.facts["corpus"] for addend in addends]
     types = sum(corpus["types"] for corpus in corpora)
     segments = sum(corpus["segments"] for corpus in corpora)
-    facts = _write_forms(engine, folder, _read_forms(engine, addends), types, segments)
+    words = _write_forms(engine, folder, _read_forms(engine, addends), types, segments)
     layout = Layout(distances, sum(map(_most_pairs, addends)) // PAIRS_PER_PART + 1)
-    facts = _write_pairs(engine, folder, facts, _read_pairs(engine, addends), layout)
-    samples = [sample for addend in addends if (sample := addend.sample())]
-    return Totals(folder, _write_sample(folder, facts, samples))
+    pairs = _write_pairs(engine, folder, _read_pairs(engine, addends), layout)
+    samples = [addend.sample() for addend in addends]
+    return _finish(folder, words, pairs, [sample for sample in samples if sample])
 
 
 def totals_from_counts(engine: Engine, counts: Counts, folder: Location) -> Totals:
     """Convert the totals of format version 1, which are counts without a cut-off."""
     stored = counts.vocabulary
     forms = engine.spread([stored.form_counts()])
-    facts = _write_forms(engine, folder, forms, stored.size, int(stored.counts[BOUNDARY]))
+    words = _write_forms(engine, folder, forms, stored.size, int(stored.counts[BOUNDARY]))
 
     # Without a cut-off the rare-word id has no pairs, so it can be spelt like the boundary.
-    words = arrow.concatenate([arrow.strings(["", ""]), stored.words])
+    by_id = arrow.concatenate([arrow.strings(["", ""]), stored.words])
     distances = tuple(counts.distances)
-    loads = counts.pair_blocks(engine, distances).expand(partial(_spell_file, words, distances))
+    loads = counts.pair_blocks(engine, distances).expand(partial(_spell_file, by_id, distances))
     layout = Layout(distances, counts.file_count(distances[:1]))
-    facts = _write_pairs(engine, folder, facts, loads, layout)
-    samples = [SpeltSample(words, counts.sample())] if counts.has_sample() else []
-    return Totals(folder, _write_sample(folder, facts, samples))
+    pairs = _write_pairs(engine, folder, loads, layout)
+    samples = [SpeltSample(by_id, counts.sample())] if counts.has_sample() else []
+    return _finish(folder, words, pairs, samples)
 
 
 def cut_totals(
     engine: Engine, totals: Totals, cut_off: CutOff, tokenizer: Tokenizer, folder: Location
-) -> Facts:
+) -> CountsFacts:
     """Write the datasets that counting the whole corpus with this cut-off would give."""
-    corpus = totals.manifest["corpus"]
+    corpus = totals.facts["corpus"]
     kept = _read_forms(engine, [totals]).map(partial(vocabulary.keep_frequent, cut_off=cut_off))
     numbered = vocabulary.number_words(kept, corpus["segments"], cut_off)
     facts = dataset.write_vocabulary(folder, numbered, corpus["types"], tokenizer)
 
     lexicon = Lexicon(numbered.words)
     layout = Layout.for_entries(totals.distances, corpus["tokens"] + corpus["segments"])
-    layout = layout._replace(parts=min(layout.parts, _most_pairs(totals) // 100_000 + 1))
+    most_parts = _most_pairs(totals) // FEWEST_PAIRS_PER_PART + 1
+    layout = layout._replace(parts=min(layout.parts, most_parts))
     loads = _read_pairs(engine, [totals]).expand(partial(_numbered_pairs, lexicon))
-    facts |= dataset.write_pair_datasets(engine, folder, layout, loads)
+    pairs = dataset.write_pair_datasets(engine, folder, layout, loads)
 
     spelt = totals.sample()
     sample = spelt.renumbered(streams.ids_of(lexicon, spelt.words)) if spelt else None
-    return facts | dataset.write_sample(folder, sample)
+    return {**facts, "pairs": pairs, "sample_tokens": dataset.write_sample(folder, sample)}
 
 
 def _most_pairs(totals: Totals) -> int:
-    return max(totals.manifest["distinct_pairs"].values())
+    """The number of distinct pairs at the distance that has the most."""
+    return max(totals.facts["distinct_pairs"].values())
 
 
 def _count_spelt_pairs(
@@ -171,17 +173,20 @@ def _read_forms(engine: Engine, addends: Sequence[Totals]) -> Blocks[FormCounts]
 
 
 def _read_form_file(numbered: tuple[int, Readable]) -> list[FormCounts]:
-    table = read_table(numbered[1])
+    _, file = numbered
+    table = read_table(file)
     counts = arrow.to_numpy(table["count"])[:, None]
     return [FormCounts(arrow.whole(table["word"]), arrow.whole(table["form"]), counts)]
 
 
 def _read_pairs(engine: Engine, addends: Sequence[Totals]) -> Blocks[Load[SpeltPairs]]:
-    files, channels = [], []
+    files = []
+    channels = []
     for channel, distance in enumerate(addends[0].distances):
-        own = [file for addend in addends for file in addend.files(pair_dataset(distance))]
-        files += own
-        channels += [channel] * len(own)
+        for addend in addends:
+            for file in addend.files(pair_dataset(distance)):
+                files.append(file)
+                channels.append(channel)
     return engine.read_files(files).expand(partial(_read_pair_file, channels))
 
 
@@ -190,15 +195,25 @@ def _read_pair_file(channels: list[int], numbered: tuple[int, Readable]) -> list
     return [Load(channels[number], number, SpeltPairs.from_table(read_table(file)))]
 
 
+class _WrittenWords(NamedTuple):
+    corpus: CorpusSize
+    files: dict[str, list[str]]  # By dataset.
+
+
+class _WrittenPairs(NamedTuple):
+    distinct: dict[str, int]  # By distance.
+    files: dict[str, list[str]]  # By dataset.
+
+
 def _write_forms(
     engine: Engine, folder: Location, forms: Blocks[FormCounts], entries: int, segments: int
-) -> Facts:
-    """All forms of a word go to one part. Returns the first of the manifest's entries."""
+) -> _WrittenWords:
+    """Sum the surface forms and write them, with all forms of a word in one part."""
     groups = vocabulary.sum_forms(forms, entries, NO_CUT_OFF)
     stored = engine.write_datasets(folder, groups.expand(_form_table))
     tokens, types = np.sum(stored.results, axis=0).tolist()
-    corpus = {"tokens": tokens, "types": types, "words": types, "segments": segments}
-    return {"corpus": corpus, "datasets": stored.files}
+    corpus = CorpusSize(tokens=tokens, types=types, words=types, segments=segments)
+    return _WrittenWords(corpus, stored.files)
 
 
 def _form_table(group: tuple[int, Kept]) -> list[tuple[tuple[int, int], list[TablePart]]]:
@@ -208,15 +223,16 @@ def _form_table(group: tuple[int, Kept]) -> list[tuple[tuple[int, int], list[Tab
 
 
 def _write_pairs(
-    engine: Engine, folder: Location, facts: Facts, loads: Blocks[Load[SpeltPairs]], layout: Layout
-) -> Facts:
+    engine: Engine, folder: Location, loads: Blocks[Load[SpeltPairs]], layout: Layout
+) -> _WrittenPairs:
+    """Sum the pairs and write them, with all pairs of a history in one part."""
     owners_of = partial(SpeltPairs.owners, parts=layout.parts)
     route = Route(owners_of, sum_spelt_pairs, layout.parts, len(layout.distances))
     tables = route.deliver(loads).expand(partial(_pair_table, layout.distances))
     stored = engine.write_datasets(folder, tables)
     sizes = np.reshape(stored.results, (-1, layout.parts)).sum(axis=1).tolist()
     distinct = dict(zip(map(str, layout.distances), sizes, strict=True))
-    return facts | {"distinct_pairs": distinct, "datasets": facts["datasets"] | stored.files}
+    return _WrittenPairs(distinct, stored.files)
 
 
 def _pair_table(
@@ -226,9 +242,18 @@ def _pair_table(
     return [(len(load.rows.pairs.keys), [part])]
 
 
-def _write_sample(folder: Location, facts: Facts, samples: list[SpeltSample]) -> Facts:
-    if not samples:
-        return facts | dataset.write_sample(folder, None)
-    words, sample = join_spelt_samples(samples, facts["corpus"]["tokens"])
-    write_table(single_part(folder, "sample_words"), arrow.table({"word": words}))
-    return facts | dataset.write_sample(folder, sample)
+def _finish(
+    folder: Location, words: _WrittenWords, pairs: _WrittenPairs, samples: list[SpeltSample]
+) -> Totals:
+    """Join the samples and write them, and describe all that the folder now holds."""
+    sample = None
+    if samples:
+        sample_words, sample = join_spelt_samples(samples, words.corpus["tokens"])
+        write_table(single_part(folder, "sample_words"), arrow.table({"word": sample_words}))
+    facts = TotalsFacts(
+        corpus=words.corpus,
+        datasets=words.files | pairs.files,
+        distinct_pairs=pairs.distinct,
+        sample_tokens=dataset.write_sample(folder, sample),
+    )
+    return Totals(folder, facts)

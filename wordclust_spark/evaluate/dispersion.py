@@ -1,7 +1,7 @@
 """How firmly words belong to their classes, and how that varies within each class."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from scipy import sparse
@@ -24,33 +24,44 @@ def assignment_probabilities(engine: Engine, counts: Counts, classes: Array) -> 
 
     It stands in for methods that have no probability of their own. `classes` has the shape (ids,).
     """
-    distance, size = min(counts.distances), int(classes.max()) + 1
+    distance = min(counts.distances)
+    size = int(classes.max()) + 1
     require_memory(48 * size**2, f"Comparing words with {size:,} classes", "Cut with --classes.")
     sides = sides_for({distance: 1.0}, "both")
-    cells = class_table(engine, counts, sides, classes)[:, :, :-1]
-    backing = (cells.sum(axis=0) + 1) / (cells.sum(axis=(0, 2))[:, None] + size)
-    logs = np.log((cells + backing) / (cells.sum(axis=2, keepdims=True) + 1))
-    by_context = np.ascontiguousarray(
-        logs[FIRST_WORD:].reshape(size - FIRST_WORD, -1).T, np.float32
-    )
+    cells = class_table(engine, counts, sides, classes)[:, :, :-1]  # (class, side, neighbour)
+    # Each class's distribution of neighbours is smoothed with that of all classes.
+    overall = (cells.sum(axis=0) + 1) / (cells.sum(axis=(0, 2))[:, None] + size)
+    logs = np.log((cells + overall) / (cells.sum(axis=2, keepdims=True) + 1))
+    by_class = logs[FIRST_WORD:].reshape(size - FIRST_WORD, -1)
+    by_context = np.ascontiguousarray(by_class.T, np.float32)
+
     owners = assign_blocks(len(classes), counts.facts(distance)["distinct"] // PAIRS_PER_BLOCK + 2)
-    probabilities = np.zeros(len(classes))
     blocks = graph_blocks(engine, counts, sides, owners)
-    for words, found in blocks.map(partial(_own, by_context, classes)):
-        probabilities[words] = found
+    probabilities = np.zeros(len(classes))
+    for words, values in blocks.map(partial(_probabilities_in_block, by_context, classes)):
+        probabilities[words] = values
     return probabilities[FIRST_WORD:]
 
 
-def _own(by_context: Array, classes: Array, graph: Graph) -> tuple[Array, Array]:
-    rows, size = graph.entry_rows(), len(by_context) // 2
+def _probabilities_in_block(by_context: Array, classes: Array, graph: Graph) -> tuple[Array, Array]:
+    """The block's words, and each one's probability of its class.
+
+    `by_context`, shape (2 * all classes, word classes), is log P(neighbour's class | class).
+    """
+    size = len(by_context) // 2
+    rows = graph.entry_rows()
+    words, sides = np.divmod(rows, 2)
     shares = (graph.counts / np.bincount(rows, graph.counts)[rows]).astype(np.float32)
-    cells = rows // 2, rows % 2 * size + classes[graph.neighbours]
-    profiles = sparse.csr_array((shares, cells), shape=(len(graph.words), len(by_context)))
-    own, found = np.maximum(classes[graph.words] - FIRST_WORD, 0), np.empty(len(graph.words))
-    for first in range(0, len(own), WORDS_AT_ONCE):
-        some = slice(first, first + WORDS_AT_ONCE)
-        found[some] = chosen_probabilities(profiles[some] @ by_context, own[some])
-    return graph.words, found
+    contexts = sides * size + classes[graph.neighbours]
+    shape = (len(graph.words), len(by_context))
+    profiles = sparse.csr_array((shares, (words, contexts)), shape=shape)
+
+    assigned = np.maximum(classes[graph.words] - FIRST_WORD, 0)
+    probabilities = np.empty(len(graph.words))
+    for first in range(0, len(assigned), WORDS_AT_ONCE):
+        batch = slice(first, first + WORDS_AT_ONCE)
+        probabilities[batch] = chosen_probabilities(profiles[batch] @ by_context, assigned[batch])
+    return graph.words, probabilities
 
 
 class Box(NamedTuple):
@@ -66,30 +77,46 @@ class Box(NamedTuple):
     below: int  # So many of the outliers lie below the box.
 
 
+class Dispersion(TypedDict):
+    """The box plots of all classes in a few figures, which are absent if there are no boxes."""
+
+    classes: int  # Those with enough words for a box.
+    median_probability: NotRequired[float]
+    mean_interquartile_range: NotRequired[float]
+    outliers: NotRequired[int]
+    outliers_below: NotRequired[int]
+    outliers_above: NotRequired[int]
+
+
 def boxes(classes: Array, probabilities: Array) -> list[Box]:
-    found = []
+    """A box plot for each class that has enough words. Those with a NaN are left out."""
+    plots = []
     for label, members in enumerate(group_by(classes, int(classes.max()) + 1)):
-        values = probabilities[members].astype(np.float64)
-        members, values = members[~np.isnan(values)], values[~np.isnan(values)]
+        members = members[~np.isnan(probabilities[members])]
         if len(members) >= FEWEST_WORDS:
-            first, median, third = np.percentile(values, [25, 50, 75]).tolist()
-            whisker = 1.5 * (third - first)
-            inside = (values >= first - whisker) & (values <= third + whisker)
-            low, high = float(values[inside].min()), float(values[inside].max())
-            outliers = members[~inside].tolist()
-            below = int(np.count_nonzero(values < low))
-            found.append(Box(label, low, first, median, third, high, outliers, below))
-    return found
+            plots.append(_box(label, members, probabilities[members].astype(np.float64)))
+    return plots
 
 
-def summarize_boxes(found: list[Box]) -> dict[str, Any]:
-    if not found:
+def _box(label: int, members: Array, values: Array) -> Box:
+    first, median, third = np.percentile(values, [25, 50, 75]).tolist()
+    whisker = 1.5 * (third - first)
+    inside = (values >= first - whisker) & (values <= third + whisker)
+    low = float(values[inside].min())
+    high = float(values[inside].max())
+    outliers = members[~inside].tolist()
+    below = int(np.count_nonzero(values < low))
+    return Box(label, low, first, median, third, high, outliers, below)
+
+
+def summarize_boxes(plots: list[Box]) -> Dispersion:
+    if not plots:
         return {"classes": 0}
     return {
-        "classes": len(found),
-        "median_probability": float(np.median([box.median for box in found])),
-        "mean_interquartile_range": float(np.mean([box.third - box.first for box in found])),
-        "outliers": sum(len(box.outliers) for box in found),
-        "outliers_below": sum(box.below for box in found),
-        "outliers_above": sum(len(box.outliers) - box.below for box in found),
+        "classes": len(plots),
+        "median_probability": float(np.median([box.median for box in plots])),
+        "mean_interquartile_range": float(np.mean([box.third - box.first for box in plots])),
+        "outliers": sum(len(box.outliers) for box in plots),
+        "outliers_below": sum(box.below for box in plots),
+        "outliers_above": sum(len(box.outliers) - box.below for box in plots),
     }

@@ -1,8 +1,8 @@
 """The claims of Bassiou and Kotropoulos (2008), judged on the experiment's fits."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
-from wordclust_spark.evaluate.grid import BIGRAM, TRIVIAL, Cell, Rows
+from wordclust_spark.evaluate.grid import BIGRAM, TRIVIAL, Cell
 from wordclust_spark.evaluate.grid_scores import DECIMALS, Fits, values_of
 from wordclust_spark.evaluate.spread import exceeds, with_spread
 
@@ -16,6 +16,16 @@ class Claim(NamedTuple):
     better: Cell
     worse: Cell
     measures: tuple[str, ...]
+
+
+class Finding(TypedDict):
+    """A claim, judged by one measure."""
+
+    claim: str
+    measure: str
+    model: str  # The one that should be better, with its figure.
+    against: str
+    holds: str
 
 
 # All are judged at d = H = 2, as in the paper's Figure 2. The two methods measure compactness
@@ -34,9 +44,9 @@ CLAIMS = (
 )
 
 
-def findings(fits: Fits) -> Rows:
+def findings(fits: Fits) -> list[Finding]:
     """A row for each claim and each measure that both of its models have."""
-    rows = []
+    rows: list[Finding] = []
     for claim in CLAIMS:
         for measure in claim.measures:
             better = values_of(fits[claim.better], measure)

@@ -1,9 +1,9 @@
 """The quality gate that a rebuilt version must pass to be published."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from wordclust_spark.settings import Settings, flag, option
+from wordclust_spark.store.schemas import Drift, Quality
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,28 +19,36 @@ class GateSettings(Settings):
 
 
 def failures(
-    gate: GateSettings, now: dict[str, float], before: dict[str, float], drift: dict[str, Any]
+    gate: GateSettings, now: Quality, before: Quality | None, drift: Drift | None
 ) -> list[str]:
-    """`now` and `before` are two versions' quality figures. A first build has no `before`."""
+    """A sentence for each limit that the new version breaks. A first one has nothing `before`."""
+    measured: dict[str, float | None] = {"min_ami": now["ami"]}
+    if before and drift:
+        measured |= {
+            "max_ami_drop": _fall(before["ami"], now["ami"]),
+            "max_perplexity_rise": _rise(
+                before.get("held_out_perplexity"), now.get("held_out_perplexity")
+            ),
+            "min_tokens_kept": drift["tokens_kept"],
+            "max_variation": drift["normalized_variation"],
+            "max_corpus_shrink": _fall(before["tokens"], now["tokens"]),
+        }
+    sentences = []
+    for name, value in measured.items():
+        if value is None:
+            continue
+        limit = getattr(gate, name)
+        is_broken = value < limit if name.startswith("min") else value > limit
+        if is_broken:
+            sentences.append(f"{flag(name)} is {limit}, and the new version has {value:.4f}.")
+    return sentences
 
-    def rise(name: str) -> float | None:
-        return now[name] / before[name] - 1 if before.get(name) and name in now else None
 
-    def fall(name: str) -> float | None:
-        return None if (risen := rise(name)) is None else -risen
+def _rise(before: float | None, now: float | None) -> float | None:
+    """The relative change, or None if it cannot be measured."""
+    return now / before - 1 if before and now is not None else None
 
-    measured = {
-        "min_ami": now["ami"],
-        "max_ami_drop": fall("ami"),
-        "max_perplexity_rise": rise("held_out_perplexity"),
-        "min_tokens_kept": drift.get("tokens_kept"),
-        "max_variation": drift.get("normalized_variation"),
-        "max_corpus_shrink": fall("tokens"),
-    }
-    return [
-        f"{flag(name)} is {limit}, and the new version has {value:.4f}."
-        for name, value in measured.items()
-        if value is not None
-        for limit in [getattr(gate, name)]
-        if (value < limit if name.startswith("min") else value > limit)
-    ]
+
+def _fall(before: float, now: float) -> float | None:
+    rise = _rise(before, now)
+    return None if rise is None else -rise

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,7 +12,8 @@ from wordclust_spark.evaluate import dispersion
 from wordclust_spark.evaluate.indices import against_random, compare
 from wordclust_spark.store.model import Model
 
-Rows = list[dict[str, Any]]
+Row = Mapping[str, object]  # Of a table in the report, by column.
+Rows = Sequence[Row]
 SHOWN_WORDS = 30
 ROBUST = ("robust mean", "robust covariance")
 PLSA_FAMILIES = ("II-a", "II-b", "triggers")
@@ -21,18 +22,27 @@ NOT_TAKEN = ("method", *DISTANCE_CHOICES, "robust", "init", "reshuffle", "spelli
 
 
 class Cell(NamedTuple):
+    """A model in the grid.
+
+    In the papers I is Mahalanobis merging and II is PLSA; a uses one distance, and b interpolates.
+    """
+
     family: str
     reach: int  # The distance d, or H.
 
     @property
     def label(self) -> str:
-        return f"{'H' if self.family in ('I-b', 'II-b', *ROBUST) else 'd'} = {self.reach}"
+        return f"{self._symbol} = {self.reach}"
+
+    @property
+    def _symbol(self) -> str:
+        return "H" if self.family in ("I-b", "II-b", *ROBUST) else "d"
 
     @property
     def name(self) -> str:
         if self in (EXCHANGE, TRIVIAL):
             return self.family
-        return f"{self.family}-{self.label}".replace(" = ", "").replace(" ", "-")
+        return f"{self.family.replace(' ', '-')}-{self._symbol}{self.reach}"
 
 
 BIGRAM = Cell("II-a", 1)
@@ -43,12 +53,13 @@ Models = Mapping[Cell, Model]
 
 
 def grid(counts: Counts, base: ClusterSettings, seeds: int) -> dict[Cell, list[ClusterSettings]]:
-    """What the counted distances allow, once for each seed. Merging needs no more than one.
+    """The settings of each cell that the counted distances allow, once for each seed.
 
-    `base` gives all but the method and the distance.
+    Merging makes no random choice, and has one seed. `base` gives all but method and distance.
     """
     common = {name: value for name, value in base.as_json().items() if name not in NOT_TAKEN}
     reaches = range(2, counts.interpolable + 1)
+    # Each family has fixed settings, and one that takes each of several values.
     families: dict[str, tuple[dict[str, Any], str, Sequence[int]]] = {
         "I-a": ({"method": "mahalanobis"}, "distance", counts.distances),
         "I-b": ({"method": "mahalanobis"}, "interpolate", reaches),
@@ -73,28 +84,38 @@ def grid(counts: Counts, base: ClusterSettings, seeds: int) -> dict[Cell, list[C
     }
 
 
+def probe_positions(model: Model, probe: str) -> list[int]:
+    """The positions of those of a probe's words that the model knows."""
+    positions = [model.find(word) for word in probe.split()]
+    return [position for position in positions if position is not None]
+
+
 def probe_classes(model: Model, probe: str) -> str:
     """The classes that hold the probe's words, fullest first. A slash shows where they split."""
-    found = [at for word in probe.split() if (at := model.find(word)) is not None]
-    labels = Counter(int(model.classes[position]) for position in found).most_common()
+    positions = probe_positions(model, probe)
+    by_fullness = Counter(int(model.classes[position]) for position in positions).most_common()
+    with_several = [(label, held) for label, held in by_fullness if held > 1]
     parts = []
-    for label, held in [pair for pair in labels if pair[1] > 1][:2] or labels[:1]:
+    for label, held in with_several[:2] or by_fullness[:1]:
         members = model.members[label]
         words = ", ".join(model.shown(position) for position in members[:SHOWN_WORDS])
-        parts.append(f"[{held} of {len(found)}, class of {len(members)}] {words}")
+        parts.append(f"[{held} of {len(positions)}, class of {len(members)}] {words}")
     return " / ".join(parts) or "not in the vocabulary"
 
 
-def _rows(models: Models, families: Sequence[str], describe: Any) -> Rows:
+def _rows(models: Models, families: Sequence[str], describe: Callable[[Model], Row]) -> Rows:
+    """A row for each model of these families."""
     return [
-        {"method": cell.family, "model": cell.label} | describe(model)
+        {"method": cell.family, "model": cell.label, **describe(model)}
         for cell, model in models.items()
         if cell.family in families
     ]
 
 
 def stored_dispersion(models: Models) -> Rows:
-    def summary(model: Model) -> dict[str, Any]:
+    """The box plots' summary for the probabilities that each model stores."""
+
+    def summary(model: Model) -> Row:
         assert model.probabilities is not None
         return dispersion.summarize_boxes(dispersion.boxes(model.classes, model.probabilities))
 
@@ -102,20 +123,19 @@ def stored_dispersion(models: Models) -> Rows:
 
 
 def tables_2008(counts: Counts, models: Models, probes: Sequence[str]) -> dict[str, Rows]:
-    corpus, methods = counts.manifest["corpus"], ("I-a", "I-b", "II-a", "II-b")
+    """The tables of the 2008 paper, by title."""
+    corpus = counts.manifest["corpus"]
     sizes = {"original_vocabulary": corpus["types"], "after_cut_off": corpus["words"]}
-    sizes |= {
-        f"d = {distance}": counts.facts(distance)["distinct"] for distance in counts.distances
-    }
-    tables = {
+    for distance in counts.distances:
+        sizes[f"d = {distance}"] = counts.facts(distance)["distinct"]
+    tables: dict[str, Rows] = {
         "2008, Table I: vocabulary and distinct pairs": [sizes],
         "2008, Table III: indices against random partitions": _rows(
-            models, methods, lambda model: against_random(model.classes, 0)
+            models, ("I-a", "I-b", "II-a", "II-b"), lambda model: against_random(model.classes, 0)
         ),
     }
-    for numeral, family in zip(
-        ("IV", "V", "VI", "VII", "VIII"), (*methods, "triggers"), strict=True
-    ):
+    families = {"IV": "I-a", "V": "I-b", "VI": "II-a", "VII": "II-b", "VIII": "triggers"}
+    for numeral, family in families.items():
         tables[f"2008, Table {numeral}: classes of the probe words, {family}"] = _rows(
             models, [family], lambda model: {probe: probe_classes(model, probe) for probe in probes}
         )
@@ -123,20 +143,31 @@ def tables_2008(counts: Counts, models: Models, probes: Sequence[str]) -> dict[s
 
 
 def tables_2005(models: Models) -> dict[str, Rows]:
-    bigram, mean, covariance = Cell("I-a", 1), Cell(ROBUST[0], 2), Cell(ROBUST[1], 2)
-    others = [cell for cell in (Cell("I-b", 2), Cell("I-b", 3), mean) if cell in models]
-    chance = [
+    """The tables of the 2005 paper, by title."""
+    bigram = Cell("I-a", 1)
+    robust_mean = Cell(ROBUST[0], 2)
+    robust_covariance = Cell(ROBUST[1], 2)
+    others = [cell for cell in (Cell("I-b", 2), Cell("I-b", 3), robust_mean) if cell in models]
+    by_chance = [
         {"model": cell.name, "jaccard": against_random(models[cell].classes, 0)["jaccard"]}
         for cell in (bigram, *others)
     ]
-    entropies = []
-    for first, second in [*((bigram, other) for other in others), (mean, covariance)]:
-        indices = compare(models[first].classes, models[second].classes)
-        names = ("entropy_a", "entropy_b", "mutual_information", "variation_of_information")
-        entropies.append(
-            {"a": first.name, "b": second.name} | {n: indices[n] * math.log10(2) for n in names}
-        )
+    entropies = [_entropy_row(models, bigram, other) for other in others]
+    entropies.append(_entropy_row(models, robust_mean, robust_covariance))
     return {
-        "2005, Table I: Jaccard index against random partitions": chance,
+        "2005, Table I: Jaccard index against random partitions": by_chance,
         "2005, Table II: entropies, base 10": entropies,
+    }
+
+
+def _entropy_row(models: Models, first: Cell, second: Cell) -> Row:
+    indices = compare(models[first].classes, models[second].classes)
+    digits_per_bit = math.log10(2)
+    return {
+        "a": first.name,
+        "b": second.name,
+        "entropy_a": indices["entropy_a"] * digits_per_bit,
+        "entropy_b": indices["entropy_b"] * digits_per_bit,
+        "mutual_information": indices["mutual_information"] * digits_per_bit,
+        "variation_of_information": indices["variation_of_information"] * digits_per_bit,
     }

@@ -12,7 +12,7 @@ from wordclust_spark.cluster.problem import with_reserved
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.evaluate import dispersion
-from wordclust_spark.evaluate.grid import BIGRAM, PLSA_FAMILIES, ROBUST, Cell, Rows
+from wordclust_spark.evaluate.grid import BIGRAM, PLSA_FAMILIES, ROBUST, Cell, probe_positions
 from wordclust_spark.evaluate.indices import compare
 from wordclust_spark.evaluate.spread import deviation, with_spread
 from wordclust_spark.lm.class_model import ClassModel, average_mutual_information, class_model
@@ -45,8 +45,16 @@ class Fit(NamedTuple):
 Fits = Mapping[Cell, Sequence[Fit]]  # One for each seed, or one alone if the method takes none.
 
 
+class FittedGrid(NamedTuple):
+    fits: dict[Cell, list[Fit]]
+    models: dict[Cell, Model]  # The papers' models, with the first seed.
+    word_fits: dict[Cell, Array]  # (words,) for each of those: a distance or a probability.
+
+
 @dataclass(frozen=True)
 class Scorer:
+    """Scores the models of one corpus."""
+
     engine: Engine
     counts: Counts
     test: TestText | None
@@ -59,10 +67,10 @@ class Scorer:
         return scores | self._perplexity(bigram) | probe_scores(model, self.probes)
 
     def _perplexity(self, model: ClassModel) -> dict[str, float]:
-        """Without a test text, sampled segments are scored without their own pairs."""
+        """Score the test text or else sampled segments, each without its own pairs."""
         if self.test:
-            found = perplexities(self.test, Suite(classes=model))[0]
-            return {"held_out_perplexity": found["classes", 1]}
+            scores, _ = perplexities(self.test, Suite(classes=model))
+            return {"held_out_perplexity": scores["classes", 1]}
         stream = self.counts.sample().first(HELD_OUT_TOKENS).stream()
         probabilities = model.token_probabilities(stream, stream.segment_numbers()[stream.lead :])
         return {"leave_one_out_perplexity": float(np.exp(-np.log(probabilities).mean()))}
@@ -74,15 +82,16 @@ def probe_scores(model: Model, probes: Sequence[str]) -> dict[str, float]:
     The count alone would reward one huge class. The figures are means over the probes of which
     the model knows several words.
     """
-    known = ({at for word in p.split() if (at := model.find(word)) is not None} for p in probes)
+    known = [set(probe_positions(model, probe)) for probe in probes]
     groups = [group for group in known if len(group) > 1]
     if not groups:
         return {}
     sizes = np.bincount(model.classes)
     best = []
     for group in groups:
-        held = Counter(model.classes[list(group)].tolist())
-        matches = [(2 * n / (len(group) + sizes[k]), n, sizes[k]) for k, n in held.items()]
+        matches = []
+        for label, held in Counter(model.classes[list(group)].tolist()).items():
+            matches.append((2 * held / (len(group) + sizes[label]), held, sizes[label]))
         best.append(max(matches))
     f1, together, size = np.mean(best, axis=0).tolist()
     return {"probes_together": together, "probe_class_size": size, "probe_f1": f1}
@@ -109,12 +118,12 @@ def add_variation(fits: Fits) -> None:
     A PLSA fit is compared with the bigram's fit of the next seed, since fits that share a random
     start stay close whatever they model. The bigram's own figure is then the floor for the rest.
     """
-    for cell, own in fits.items():
+    for cell, by_seed in fits.items():
         is_plsa = cell.family in PLSA_FAMILIES
         if not (is_plsa or cell.family in ("I-a", "I-b", *ROBUST)):
             continue
         bigrams = fits[BIGRAM if is_plsa else Cell("I-a", 1)]
-        for number, fit in enumerate(own):
+        for number, fit in enumerate(by_seed):
             other = bigrams[(number + 1) % len(bigrams)]
             fit.scores["variation"] = compare(other.classes, fit.classes)["normalized_variation"]
 
@@ -126,23 +135,23 @@ def values_of(fits: Sequence[Fit], measure: str) -> list[float]:
 def variation_curves(fits: Fits) -> dict[str, dict[int, list[float]]]:
     """Figure 1 of 2008: by family and reach, the variation of each seed."""
     curves: dict[str, dict[int, list[float]]] = {}
-    for cell, own in fits.items():
+    for cell, by_seed in fits.items():
         if cell.reach > 1 and cell.family not in ROBUST:
-            curves.setdefault(cell.family, {})[cell.reach] = values_of(own, "variation")
+            curves.setdefault(cell.family, {})[cell.reach] = values_of(by_seed, "variation")
     return curves
 
 
-def score_table(fits: Fits, measures: Sequence[str]) -> Rows:
-    """For people: each figure as its mean and standard deviation."""
-    return [
-        {"model": cell.name}
-        | {
-            measure: with_spread(values, DECIMALS[measure])
-            for measure in measures
-            if (values := values_of(own, measure))
-        }
-        for cell, own in fits.items()
-    ]
+def score_table(fits: Fits, measures: Sequence[str]) -> list[dict[str, str]]:
+    """For people: a row for each model, with each figure as its mean and standard deviation."""
+    rows = []
+    for cell, by_seed in fits.items():
+        row = {"model": cell.name}
+        for measure in measures:
+            values = values_of(by_seed, measure)
+            if values:
+                row[measure] = with_spread(values, DECIMALS[measure])
+        rows.append(row)
+    return rows
 
 
 def score_numbers(fits: Fits) -> dict[str, dict[str, dict[str, object]]]:
@@ -151,7 +160,7 @@ def score_numbers(fits: Fits) -> dict[str, dict[str, dict[str, object]]]:
         cell.name: {
             measure: {"mean": float(np.mean(values)), "sd": deviation(values), "values": values}
             for measure in DECIMALS
-            if (values := values_of(own, measure))
+            if (values := values_of(by_seed, measure))
         }
-        for cell, own in fits.items()
+        for cell, by_seed in fits.items()
     }

@@ -10,6 +10,8 @@ from wordclust_spark.errors import UserError, suggest
 from wordclust_spark.store.memberships import read_memberships
 from wordclust_spark.store.model import NO_CONTEXTS, Model
 
+SUGGESTED_FROM = 50_000  # Comparing a misspelt word with more words would be slow.
+
 
 class Neighbours(NamedTuple):
     positions: Array
@@ -17,8 +19,10 @@ class Neighbours(NamedTuple):
 
 
 def position_of(model: Model, word: str) -> int:
-    if (position := model.find(word)) is None:
-        hint = suggest(word.lower(), list(model.positions)[:50_000])
+    """A word's position in the model, or an error that suggests a word spelt like it."""
+    position = model.find(word)
+    if position is None:
+        hint = suggest(word.lower(), list(model.positions)[:SUGGESTED_FROM])
         cure = hint if hint.endswith("?") else "It may be rarer than --min-count."
         raise UserError(f"{word!r} is not in the model's vocabulary. {cure}")
     return position
@@ -42,6 +46,7 @@ def nearest(model: Model, position: int, most: int, by: str = "auto") -> Neighbo
 
 
 def _cosines(model: Model, position: int) -> Array | None:
+    """(words,): each word's cosine with this one, or None if it has no vector."""
     if model.contexts is None:
         return None
     cosines = model.contexts.cosines(position).round(6)  # So that equal vectors tie.
@@ -50,13 +55,16 @@ def _cosines(model: Model, position: int) -> Array | None:
 
 def _by_classes(model: Model, position: int, others: Array) -> tuple[str, Array]:
     """The best measure of nearness that the clustering gives, and its value for the others."""
-    if (memberships := read_memberships(model)) is not None:
+    memberships = read_memberships(model)
+    if memberships is not None:
         return "overlap", np.sqrt(memberships[others]) @ np.sqrt(memberships[position])
-    if (bits := model.bits) is not None:
-        return "shared_bits", np.array([common_prefix(bits[position], bits[at]) for at in others])
+    if model.bits is not None:
+        shared = [common_prefix(model.bits[position], model.bits[other]) for other in others]
+        return "shared_bits", np.array(shared)
     return "same_class", model.classes[others] == model.classes[position]
 
 
 def _highest(scores: Array, position: int, most: int) -> Array:
+    """The positions of the highest positive scores, other than this position."""
     order = np.argsort(-scores.astype(np.float64), kind="stable")
     return order[(order != position) & (scores[order] > 0)][:most]

@@ -7,7 +7,6 @@ by its mutual information on its own corpus, and by its agreement with the class
 import tempfile
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -21,70 +20,115 @@ from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts import dataset
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.pairs import Layout, count_pairs
+from wordclust_spark.counts.schemas import CountsManifest
 from wordclust_spark.counts.streams import Stream, without_repeats
-from wordclust_spark.counts.vocabulary import BOUNDARY, Vocabulary
+from wordclust_spark.counts.vocabulary import BOUNDARY, FIRST_WORD, Vocabulary
 from wordclust_spark.engine.base import Engine, thread_count
 from wordclust_spark.engine.local import LocalEngine
-from wordclust_spark.evaluate.indices import PAIR_INDICES, compare
+from wordclust_spark.evaluate.indices import compare
 from wordclust_spark.files.location import LocalLocation
 from wordclust_spark.memory import require_memory
+from wordclust_spark.store.model import Model
 
 SIGNIFICANCE = 0.05
 BYTES_PER_TOKEN = 80
 
 
-@dataclass(frozen=True)
-class Trial:
+@dataclass(frozen=True, kw_only=True)
+class NullTestRow:
+    """One statistic of the real corpus, beside its values on the shuffled ones."""
+
+    statistic: str
+    real: float
+    shuffled_mean: float
+    shuffled_highest: float
+    p_value: float
+    significant: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Trial:
+    """How each corpus is clustered and scored."""
+
     settings: ClusterSettings
     weights: dict[int, float]
     tested: Array  # (words,): the classes under test.
     vocabulary: Vocabulary
+    manifest: CountsManifest  # Of the real corpus.
 
     def statistics(self, engine: Engine, counts: Counts) -> dict[str, float]:
-        size, sides = len(np.unique(self.tested)), sides_for(self.weights, "both")
-        classes = fit(Problem(engine, counts, self.settings, size, self.weights)).classes
+        """Cluster these counts, and score the classes."""
+        class_count = len(np.unique(self.tested))
+        classes = fit(Problem(engine, counts, self.settings, class_count, self.weights)).classes
+        sides = sides_for(self.weights, "both")
         table = class_table(engine, counts, sides, with_reserved(classes))
         indices = compare(self.tested, classes)
-        return {"ami": mutual_information(table, sides)} | {
-            name: indices[name] for name in PAIR_INDICES
+        return {
+            "ami": mutual_information(table, sides),
+            "jaccard": indices["jaccard"],
+            "adjusted_rand": indices["adjusted_rand"],
+            "fowlkes_mallows": indices["fowlkes_mallows"],
         }
 
     def on_shuffled(self, number: int) -> dict[str, float]:
-        """The same tokens and boundaries in a random order, all within one task."""
+        """The statistics of the same tokens and boundaries in a random order, within one task."""
         ids = np.repeat(np.arange(self.vocabulary.size, dtype=np.int32), self.vocabulary.counts)
         np.random.default_rng([self.settings.seed, number]).shuffle(ids)
-        stream = Stream(without_repeats(np.pad(ids, 1, constant_values=BOUNDARY), BOUNDARY), 1, {})
-        engine, layout = LocalEngine(), Layout(tuple(self.weights), 1)
+        ids = without_repeats(np.pad(ids, 1, constant_values=BOUNDARY), BOUNDARY)
+        stream = Stream(ids, lead=1, listings={})
+        engine = LocalEngine()
+        layout = Layout(tuple(self.weights), parts=1)
         with tempfile.TemporaryDirectory(prefix="wordclust-") as path:
             folder = LocalLocation(path)
-            sent = engine.spread([stream]).expand(partial(count_pairs, layout.distances, {}))
-            facts = dataset.write_vocabulary(folder, self.vocabulary, 0, Tokenizer())
-            facts |= dataset.write_pair_datasets(engine, folder, layout, sent)
-            return self.statistics(engine, Counts(folder, facts))
+            loads = engine.spread([stream]).expand(partial(count_pairs, layout.distances, {}))
+            manifest: CountsManifest = {
+                **self.manifest,
+                **dataset.write_vocabulary(folder, self.vocabulary, 0, Tokenizer()),
+                "pairs": dataset.write_pair_datasets(engine, folder, layout, loads),
+                "sample_tokens": 0,
+            }
+            return self.statistics(engine, Counts(folder, manifest))
 
 
-def null_test(engine: Engine, counts: Counts, trial: Trial, shuffles: int) -> list[dict[str, Any]]:
+def null_test(engine: Engine, counts: Counts, model: Model, shuffles: int) -> list[NullTestRow]:
+    """Test a model by its own method or, if it is another tool's, by our default one."""
+    trial = _Trial(
+        settings=_quick_settings(model),
+        weights=model.distance_weights(),
+        tested=model.classes_for(counts, engine.progress)[FIRST_WORD:],
+        vocabulary=counts.vocabulary,
+        manifest=counts.manifest,
+    )
     tokens = int(counts.vocabulary.counts.sum())
+    tasks_in_process = 1 if engine.distributed else thread_count()
     require_memory(
-        BYTES_PER_TOKEN
-        * tokens
-        * len(trial.weights)
-        * (1 if engine.distributed else thread_count()),
+        BYTES_PER_TOKEN * tokens * len(trial.weights) * tasks_in_process,
         f"Shuffling {tokens:,} tokens in each task",
         "Run --null-test with the --counts of a part of the corpus.",
     )
-    quick = replace(
-        trial.settings, seed=(trial.settings.seed + 1) % 2**32, effort="fast", restarts=1
-    )
-    trial = replace(trial, settings=replace(quick, init=None, triggers=None))
     real = trial.statistics(engine, counts)
     with engine.progress.stage("shuffled corpora"):
         shuffled = engine.spread(range(shuffles)).map(trial.on_shuffled)
-    rows = []
-    for name, value in real.items():
-        null = np.array([statistics[name] for statistics in shuffled])
-        p_value = (1 + np.count_nonzero(null >= value)) / (shuffles + 1)
-        spread = {"shuffled_mean": float(null.mean()), "shuffled_highest": float(null.max())}
-        verdict = {"p_value": float(p_value), "significant": bool(p_value <= SIGNIFICANCE)}
-        rows.append({"statistic": name, "real": value} | spread | verdict)
-    return rows
+    return [
+        _judged(name, value, np.array([statistics[name] for statistics in shuffled]))
+        for name, value in real.items()
+    ]
+
+
+def _quick_settings(model: Model) -> ClusterSettings:
+    """The model's settings for one fast fit from scratch, with another seed."""
+    settings = ClusterSettings.from_known_keys(model.manifest.get("settings", {}))
+    seed = (settings.seed + 1) % 2**32
+    return replace(settings, seed=seed, effort="fast", restarts=1, init=None, triggers=None)
+
+
+def _judged(statistic: str, real: float, shuffled: Array) -> NullTestRow:
+    p_value = (1 + int(np.count_nonzero(shuffled >= real))) / (len(shuffled) + 1)
+    return NullTestRow(
+        statistic=statistic,
+        real=real,
+        shuffled_mean=float(shuffled.mean()),
+        shuffled_highest=float(shuffled.max()),
+        p_value=p_value,
+        significant=p_value <= SIGNIFICANCE,
+    )

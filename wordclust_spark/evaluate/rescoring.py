@@ -1,7 +1,7 @@
 """Choosing from n-best lists with a sentence mixture, and how often the choice is right."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -29,6 +29,15 @@ class Outcome(NamedTuple):
         return 0 < self.chance < 1
 
 
+class Accuracy(TypedDict):
+    """The mean outcome over some lists."""
+
+    lists: int
+    chosen: float
+    first_choice: float
+    chance: float
+
+
 def score_hypotheses(
     model: SentenceModel,
     lists: Sequence[NBest],
@@ -51,38 +60,48 @@ def score_hypotheses(
     if settings.length_norm:
         scores /= [max(1, len(bag)) for bag in bags]
     if settings.score_weight:
-        if unscored := [listed.id for listed in lists if listed.scores is None]:
+        unscored = [listed.id for listed in lists if listed.scores is None]
+        if unscored:
             raise UserError(f"The list {unscored[0]!r} has no scores. Drop --score-weight.")
-        scores += settings.score_weight * np.array(
-            [s for listed in lists for s in listed.scores or ()]
-        )
-    return np.split(scores, np.cumsum([len(listed.hypotheses) for listed in lists])[:-1])
+        recognizer_scores = [score for listed in lists for score in listed.scores or ()]
+        scores += settings.score_weight * np.array(recognizer_scores)
+    list_ends = np.cumsum([len(listed.hypotheses) for listed in lists])
+    return np.split(scores, list_ends[:-1])
 
 
 def outcomes(lists: Sequence[NBest], scores: Sequence[Array]) -> list[Outcome]:
-    """Of each list that has a reference.
+    """The outcome of each list that has a reference.
 
     Repeated hypotheses count once, and a tie earns a share, so the list's order gives no help.
     """
-    found = []
-    for listed, own in zip(lists, scores, strict=True):
+    judged = []
+    for listed, list_scores in zip(lists, scores, strict=True):
         if listed.reference is None:
             continue
         reference = " ".join(listed.reference.split())
-        distinct = set(listed.hypotheses)
-        best = {listed.hypotheses[rank] for rank in np.flatnonzero(own >= own.max() - TIE)}
-        chosen = (reference in best) / len(best)
-        chance = (reference in distinct) / len(distinct)
-        found.append(Outcome(chosen, listed.hypotheses[0] == reference, chance))
-    return found
+        best_ranks = np.flatnonzero(list_scores >= list_scores.max() - TIE)
+        judged.append(
+            Outcome(
+                chosen=_chance_of(reference, {listed.hypotheses[rank] for rank in best_ranks}),
+                first_choice=_chance_of(reference, {listed.hypotheses[0]}),
+                chance=_chance_of(reference, set(listed.hypotheses)),
+            )
+        )
+    return judged
 
 
-def accuracies(lists: Sequence[NBest], scores: Sequence[Array]) -> dict[str, dict[str, float]]:
-    """Over the lists with a reference, and over the contested ones, as in the paper."""
-    every = outcomes(lists, scores)
-    groups = {"all": every, "contested": [outcome for outcome in every if outcome.is_contested]}
-    return {
-        name: {"lists": len(found)} | Outcome(*np.mean(found, axis=0).tolist())._asdict()
-        for name, found in groups.items()
-        if found
-    }
+def _chance_of(reference: str, candidates: set[str]) -> float:
+    """How likely a random one of the candidates is the reference."""
+    return 1 / len(candidates) if reference in candidates else 0.0
+
+
+def accuracies(lists: Sequence[NBest], scores: Sequence[Array]) -> dict[str, Accuracy]:
+    """The accuracy over "all" lists with a reference and, as in the paper, the "contested" ones."""
+    judged = outcomes(lists, scores)
+    groups = {"all": judged, "contested": [outcome for outcome in judged if outcome.is_contested]}
+    return {name: _mean_outcome(group) for name, group in groups.items() if group}
+
+
+def _mean_outcome(group: list[Outcome]) -> Accuracy:
+    chosen, first_choice, chance = np.mean(group, axis=0).tolist()
+    return {"lists": len(group), "chosen": chosen, "first_choice": first_choice, "chance": chance}

@@ -1,6 +1,6 @@
 """A model's scores on counts and on held-out text."""
 
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -10,38 +10,53 @@ from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.reading import Corpus
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
+from wordclust_spark.evaluate.dispersion import assignment_probabilities
 from wordclust_spark.lm.class_model import ClassModel
-from wordclust_spark.lm.perplexity import Suite, perplexities, read_test_text
+from wordclust_spark.lm.perplexity import Suite, TestText, perplexities, read_test_text
 from wordclust_spark.store.model import Model
 
 
-def class_sizes(model: Model) -> dict[str, float]:
-    sizes = np.bincount(model.classes)
-    spread = {
-        "smallest": int(sizes.min()),
-        "median": int(np.median(sizes)),
-        "largest": int(sizes.max()),
-    }
-    return spread | {"singletons": int(np.count_nonzero(sizes == 1))}
+class TextSize(TypedDict):
+    tokens: int
+    segments: int
+    oov_rate: float  # The share of the tokens that are out of vocabulary.
+
+
+class HeldOutScores(TextSize):
+    perplexity: float
+
+
+class Perplexity(TypedDict):
+    """One language model's score."""
+
+    model: str
+    distance: NotRequired[int]  # For a mixture of distances, the greatest.
+    perplexity: float
+    weights: list[float]  # Of a mixture.
+
+
+def text_size(text: TestText) -> TextSize:
+    oov_rate = round(text.unknown / text.tokens, 5)
+    return {"tokens": text.tokens, "segments": text.segments, "oov_rate": oov_rate}
 
 
 def held_out_scores(
     engine: Engine, counts: Counts, classes: ClassModel, corpus: Corpus
-) -> dict[str, Any]:
+) -> HeldOutScores:
+    """Score a text with the class bigram model."""
     notes = Notes()
     with read_test_text(engine, corpus, counts, 1, notes) as text:
-        scores = perplexities(text, Suite(classes=classes))[0]
+        scores, _ = perplexities(text, Suite(classes=classes))
     for warning in notes.warnings():
         engine.progress.warn(warning)
-    return {"perplexity": scores["classes", 1]} | text.summary()
+    return {"perplexity": scores["classes", 1], **text_size(text)}
 
 
 def word_probabilities(engine: Engine, model: Model, counts: Counts | None) -> Array | None:
-    """The method's own assignment probabilities, else ones from the counts (NaN if uncounted)."""
+    """(words,): P(class | word), from the method or else the counts. NaN for an uncounted word."""
     if model.probabilities is not None or counts is None:
         return model.probabilities
-    from wordclust_spark.evaluate.dispersion import assignment_probabilities
-
-    found = assignment_probabilities(engine, counts, model.classes_for(counts, engine.progress))
+    classes = model.classes_for(counts, engine.progress)
+    of_counted_words = assignment_probabilities(engine, counts, classes)
     positions = arrow.positions_in(arrow.strings(model.words), counts.vocabulary.words)
-    return np.where(positions < 0, np.nan, found[positions])
+    return np.where(positions < 0, np.nan, of_counted_words[positions])

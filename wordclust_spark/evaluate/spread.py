@@ -37,6 +37,8 @@ def exceeds(first: Sequence[float], second: Sequence[float]) -> str:
     variances = np.array([np.var(values, ddof=1) / len(values) for values in sampled])
     if not variances.any():
         return answer
-    freedom = variances.sum() ** 2 / (variances**2 / [len(v) - 1 for v in sampled]).sum()
-    p_value = 2 * stats.t.sf(abs(difference) / math.sqrt(variances.sum()), freedom)
+    freedoms = np.array([len(values) - 1 for values in sampled])
+    freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum()  # Welch and Satterthwaite
+    t_statistic = abs(difference) / math.sqrt(variances.sum())
+    p_value = 2 * stats.t.sf(t_statistic, freedom)
     return answer if p_value <= SIGNIFICANCE else NOT_DISTINGUISHABLE

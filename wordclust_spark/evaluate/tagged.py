@@ -1,7 +1,7 @@
 """Text with part-of-speech tags, and how well classes agree with the tags."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -17,32 +17,42 @@ class Tagged(NamedTuple):
     tags: list[str]
 
 
+class TagAgreement(TypedDict):
+    many_to_one: float  # The accuracy if each class stands for its commonest tag.
+    v_measure: float
+    known_tokens: float  # The share of the tokens that have a class.
+
+
 def read_tagged(text: Text, most_tokens: int | None = None) -> list[Tagged]:
     """The words and tags of CoNLL columns, with an index or without, or of CoNLL-U."""
     conllu = is_conllu(text)
     word, tag = word_and_tag_columns(text, conllu)
-    sentences, tokens = [], 0
+    sentences = []
+    tokens = 0
     for line, rows in read_sentences(text, conllu):
         if len(rows[0]) <= tag:
             raise text.error(line, "expected a word and its tag on each line, as in CoNLL files.")
         sentences.append(Tagged([row[word] for row in rows], [row[tag] for row in rows]))
-        if most_tokens and (tokens := tokens + len(rows)) >= most_tokens:
+        tokens += len(rows)
+        if most_tokens and tokens >= most_tokens:
             break
     if not sentences:
         raise UserError(f"{text.name} has no tagged sentences. Expected CoNLL columns or CoNLL-U.")
     return sentences
 
 
-def agreement_with_tags(model: Model, sentences: Sequence[Tagged]) -> dict[str, float]:
+def agreement_with_tags(model: Model, sentences: Sequence[Tagged]) -> TagAgreement:
     """Many-to-one accuracy and V-measure, over the tokens that the model knows."""
     words = [word for sentence in sentences for word in sentence.words]
-    found = {word: model.find(word) for word in set(words)}
-    known = np.array([found[word] is not None for word in words])
+    position_of = {word: model.find(word) for word in set(words)}
+    positions = [position_of[word] for word in words]
+    known = np.array([position is not None for position in positions])
     if not known.any():
         raise UserError("The model knows no word of the tagged text. Check both files.")
-    classes = model.classes[[at for word in words if (at := found[word]) is not None]]
+    classes = model.classes[[position for position in positions if position is not None]]
     tags = np.array([tag for sentence in sentences for tag in sentence.tags])[known]
-    table = contingency(classes, np.unique(tags, return_inverse=True)[1])
+    _, tag_numbers = np.unique(tags, return_inverse=True)
+    table = contingency(classes, tag_numbers)
     commonest = np.zeros(model.class_count, np.int64)
     np.maximum.at(commonest, table.left, table.counts)
     indices = partition_indices(table)

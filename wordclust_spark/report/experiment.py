@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordclust_spark.arrays import Array
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.evaluate import grid, grid_scores
 from wordclust_spark.evaluate.findings import findings
 from wordclust_spark.evaluate.grid import Cell
-from wordclust_spark.evaluate.grid_scores import Fit, score_table, values_of
+from wordclust_spark.evaluate.grid_scores import FittedGrid, score_table, values_of
+from wordclust_spark.evaluate.scores import Perplexity
 from wordclust_spark.files.location import Location
 from wordclust_spark.report import figures
 from wordclust_spark.report.page import render
@@ -18,6 +18,8 @@ from wordclust_spark.store.manifest import REPORT, write_json
 from wordclust_spark.store.model import Model
 
 SAMPLE_CLASSES = 7
+# By the paper's number: each row of panels, as the kind of model and its reach.
+DISPERSION_FIGURES = {2: [("a", 1), ("a", 2), ("b", 2)], 3: [("a", 4), ("b", 4)]}
 QUALITY_COLUMNS = (
     "classes",
     "ami",
@@ -47,40 +49,41 @@ HINTS = {
 class Results(NamedTuple):
     counts: Counts
     probes: Sequence[str]
-    perplexities: grid.Rows  # Of the word models, leaving one document out.
-    fits: dict[Cell, list[Fit]]
-    models: dict[Cell, Model]  # The papers' models, with the first seed.
-    word_fits: dict[Cell, Array]  # (words,) for each of those: a distance or a probability.
+    perplexities: list[Perplexity]  # Of the word models, leaving one document out.
+    fitted: FittedGrid
 
 
 def write_results(folder: Location, name: str, results: Results) -> None:
-    any_model = results.models[Cell("I-a", 1)]
+    """Write the figures, results.json and the page, whose title is `name`."""
+    fits, models, _ = results.fitted
+    any_model = models[Cell("I-a", 1)]
     anchors = _anchors(any_model, results.probes)
     probes = results.probes or [any_model.shown(anchor) for anchor in anchors[:2]]
     files = {}
     for title, image in _figures(results, anchors).items():
-        file = title.partition(":")[0].lower().replace(", ", "-").replace(" ", "-") + ".png"
+        source, _, _ = title.partition(":")  # "2008, Figure 1" gives 2008-figure-1.png.
+        file = source.lower().replace(",", "").replace(" ", "-") + ".png"
         (folder / file).write_bytes(image)
         files[file] = title
 
-    of_papers = {cell: results.fits[cell] for cell in results.models}
-    verdicts = {
-        FINDINGS: findings(results.fits),
-        QUALITY: score_table(results.fits, QUALITY_COLUMNS),
+    of_papers = {cell: fits[cell] for cell in models}
+    verdicts: dict[str, grid.Rows] = {
+        FINDINGS: findings(fits),
+        QUALITY: score_table(fits, QUALITY_COLUMNS),
         COMPACTNESS: score_table(of_papers, COMPACTNESS_COLUMNS),
     }
-    tables = grid.tables_2008(results.counts, results.models, probes)
-    tables[STORED_DISPERSION] = grid.stored_dispersion(results.models)
-    tables |= grid.tables_2005(results.models)
+    tables = grid.tables_2008(results.counts, models, probes)
+    tables[STORED_DISPERSION] = grid.stored_dispersion(models)
+    tables |= grid.tables_2005(models)
     tables["2005, Figure 1 in numbers"] = results.perplexities
     numbers = {
         "2008, Figure 1 in numbers": {
             family: {reach: float(np.mean(values)) for reach, values in curve.items()}
-            for family, curve in grid_scores.variation_curves(results.fits).items()
+            for family, curve in grid_scores.variation_curves(fits).items()
         },
-        "Scores in numbers": grid_scores.score_numbers(results.fits),
+        "Scores in numbers": grid_scores.score_numbers(fits),
     }
-    write_json(folder / "results.json", verdicts | tables | numbers)
+    write_json(folder / "results.json", {**verdicts, **tables, **numbers})
     page = render(
         "experiment.html", name=name, verdicts=verdicts, figures=files, tables=tables, hints=HINTS
     )
@@ -89,25 +92,28 @@ def write_results(folder: Location, name: str, results: Results) -> None:
 
 def _anchors(model: Model, probes: Sequence[str]) -> list[int]:
     """The words whose classes are drawn: the first of each probe, then some of all frequencies."""
-    named = [at for probe in probes if (at := model.find(probe.split()[0])) is not None]
+    first_words = " ".join(probe.split()[0] for probe in probes)
+    named = grid.probe_positions(model, first_words)
+    # On a logarithmic scale of rank, without the three commonest.
     spread = np.geomspace(1, len(model.words), SAMPLE_CLASSES + 3).astype(int)[3:] - 1
     return list(dict.fromkeys([*named, *spread.tolist()]))[:SAMPLE_CLASSES]
 
 
 def _figures(results: Results, anchors: Sequence[int]) -> dict[str, bytes]:
-    curves = grid_scores.variation_curves(results.fits)
-    floor = values_of(results.fits[grid.BIGRAM], "variation")
+    """The images, by title."""
+    fits, models, word_fits = results.fitted
+    curves = grid_scores.variation_curves(fits)
+    floor = values_of(fits[grid.BIGRAM], "variation")
     images = {
         "2008, Figure 1: distance from the bigram's classes": figures.variation_figure(
             curves, floor
         )
     }
-    for number, groups in (2, [("a", 1), ("a", 2), ("b", 2)]), (3, [("a", 4), ("b", 4)]):
-        cells = [
-            Cell(f"{method}-{kind}", reach) for kind, reach in groups for method in ("I", "II")
-        ]
-        if present := {cell: results.word_fits[cell] for cell in cells if cell in results.models}:
-            image = figures.dispersion_figure(results.models, present, anchors)
+    for number, rows in DISPERSION_FIGURES.items():
+        cells = [Cell(f"{method}-{kind}", reach) for kind, reach in rows for method in ("I", "II")]
+        present = {cell: word_fits[cell] for cell in cells if cell in models}
+        if present:
+            image = figures.dispersion_figure(models, present, anchors)
             images[f"2008, Figure {number}: dispersion"] = image
     image = figures.perplexity_figure(results.perplexities)
     return images | {"2005, Figure 1: perplexity, leaving one document out": image}

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.evaluate.grid import PLSA_FAMILIES, Cell, Models, Rows
+from wordclust_spark.evaluate.grid import PLSA_FAMILIES, Cell, Models
+from wordclust_spark.evaluate.scores import Perplexity
 
 
 def _png(figure: Figure) -> bytes:
@@ -27,7 +28,7 @@ def _panels(rows: int, columns: int, **sharing: Any) -> tuple[Figure, list[Any]]
 
 
 def _curves(panel: Any, curves: Mapping[str, Mapping[int, Any]], unit: str) -> None:
-    """A point is one value, or a list whose mean is drawn with a bar from least to most."""
+    """Draw curves. A point may be a list of values: their mean, with a bar from least to most."""
     for name, curve in curves.items():
         means = np.array([np.mean(values) for values in curve.values()])
         (line,) = panel.plot(list(curve), means, marker="o", markersize=4, label=name)
@@ -37,19 +38,24 @@ def _curves(panel: Any, curves: Mapping[str, Mapping[int, Any]], unit: str) -> N
     panel.set(
         xlabel="distance d, or H",
         ylabel=unit,
-        xticks=sorted({x for c in curves.values() for x in c}),
+        xticks=sorted({reach for curve in curves.values() for reach in curve}),
     )
     panel.legend(frameon=False)
 
 
 def variation_figure(curves: dict[str, dict[int, list[float]]], floor: Sequence[float]) -> bytes:
-    """`floor` holds the variations between PLSA's fits of the bigram with different seeds."""
+    """Draw how far each model's classes lie from the bigram's.
+
+    `floor` holds the variations between PLSA's fits of the bigram with different seeds.
+    """
     figure, (merging, plsa) = _panels(1, 2, sharey=True)
     plsa.axhspan(min(floor), max(floor), color="grey", alpha=0.25, linewidth=0)
     plsa.axhline(np.mean(floor), color="grey", linestyle="--", label="the bigram, another seed")
     unit = "normalized variation of information"
-    _curves(merging, {n: curve for n, curve in curves.items() if n not in PLSA_FAMILIES}, unit)
-    _curves(plsa, {n: curve for n, curve in curves.items() if n in PLSA_FAMILIES}, unit)
+    of_plsa = {family: curve for family, curve in curves.items() if family in PLSA_FAMILIES}
+    of_merging = {family: curve for family, curve in curves.items() if family not in of_plsa}
+    _curves(merging, of_merging, unit)
+    _curves(plsa, of_plsa, unit)
     merging.set_title("Mahalanobis merging")
     plsa.set_title("PLSA: mean and range over seeds")
     return _png(figure)
@@ -58,7 +64,7 @@ def variation_figure(curves: dict[str, dict[int, list[float]]], floor: Sequence[
 def dispersion_figure(
     models: Models, word_fits: Mapping[Cell, Array], anchors: Sequence[int]
 ) -> bytes:
-    """In each model, the classes of the same words, which are given by position."""
+    """Draw a panel for each model, with box plots of the classes of the words at `anchors`."""
     figure, panels = _panels(len(word_fits) // 2, 2, sharey="col")
     for panel, (cell, values) in zip(panels, word_fits.items(), strict=True):
         model = models[cell]
@@ -71,13 +77,15 @@ def dispersion_figure(
     return _png(figure)
 
 
-def perplexity_figure(rows: Rows) -> bytes:
+def perplexity_figure(rows: Sequence[Perplexity]) -> bytes:
+    """Draw the perplexity of the mixtures by H, beside that of each distance alone."""
     curves: dict[str, dict[int, float]] = {}
     for row in rows:
         curves.setdefault(row["model"], {})[row["distance"]] = row["perplexity"]
-    alone, (figure, panels) = curves.pop("distance"), _panels(1, 2)
-    _curves(
-        panels[0], {name: {1: alone[1]} | curve for name, curve in curves.items()}, "perplexity"
-    )
-    _curves(panels[1], {"one distance alone": alone}, "perplexity")
+    alone = curves.pop("distance")
+    # With H = 1 every mixture is the bigram.
+    mixtures = {name: {1: alone[1], **curve} for name, curve in curves.items()}
+    figure, (left, right) = _panels(1, 2)
+    _curves(left, mixtures, "perplexity")
+    _curves(right, {"one distance alone": alone}, "perplexity")
     return _png(figure)

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from collections.abc import Mapping
 from importlib import resources
 from typing import Any
 
@@ -10,6 +11,7 @@ import jinja2
 import numpy as np
 
 from wordclust_spark import __version__
+from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.settings import methods_accepting
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
@@ -20,6 +22,7 @@ from wordclust_spark.store.model import Model
 
 MOST_WORDS = 250_000
 MOST_CONTEXT_ENTRIES = 1_000_000  # Each takes four bytes of the page.
+MOST_OUTLIERS = 20  # In a box plot.
 SHARE_LEVELS = 255
 SCRIPTS = ("dom.js", "charts.js", "vectors.js", "words.js", "tree.js", "main.js")
 
@@ -29,6 +32,7 @@ def asset(name: str) -> str:
 
 
 def render(template: str, **values: Any) -> bytes:
+    """Fill in a template among the assets, with every value escaped."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -43,8 +47,9 @@ def report_page(
     name: str,
     model: Model,
     counts: Counts | None,
-    held_out: dict[str, Any] | None = None,
+    held_out: scores.HeldOutScores | None = None,
 ) -> bytes:
+    """The page of a model, whose title is `name`. Without counts it has fewer figures."""
     figures = {"classes": f"{model.class_count:,}", "words": f"{len(model.words):,}"}
     if counts:
         figures["tokens"] = f"{counts.manifest['corpus']['tokens']:,}"
@@ -58,7 +63,7 @@ def report_page(
     return render(
         "report.html",
         name=name,
-        method=model.manifest.get("settings", {}).get("method"),
+        method=_method(model),
         figures=figures,
         left_out=max(0, len(model.words) - MOST_WORDS),
         has_tree=model.bits is not None,
@@ -69,37 +74,54 @@ def report_page(
     )
 
 
+def _method(model: Model) -> str | None:
+    return model.manifest.get("settings", {}).get("method")
+
+
 def _data(engine: Engine, model: Model, counts: Counts | None) -> dict[str, Any]:
-    listed = range(min(len(model.words), MOST_WORDS))
-    probabilities, frequencies = scores.word_probabilities(engine, model, counts), model.counts
+    """All that the page's scripts show."""
+    listed = min(len(model.words), MOST_WORDS)
+    probabilities = scores.word_probabilities(engine, model, counts)
+    frequencies = model.counts
     if counts and not frequencies.any():
         frequencies = counts.vocabulary.counts_of(model.words)
-    found = [] if probabilities is None else dispersion.boxes(model.classes, probabilities)
-    forms = ((at, model.surface_forms(at)) for at in (listed if model.forms else ()))
     return {
-        "words": [model.shown(position) for position in listed],
-        "counts": frequencies[: len(listed)].tolist(),
-        "classes": model.classes[: len(listed)].tolist(),
-        "forms": {at: found_forms for at, found_forms in forms if len(found_forms) > 1},
-        "bits": model.bits and model.bits[: len(listed)],
+        "words": [model.shown(position) for position in range(listed)],
+        "counts": frequencies[:listed].tolist(),
+        "classes": model.classes[:listed].tolist(),
+        "forms": _several_forms(model, listed),
+        "bits": model.bits[:listed] if model.bits else None,
         "sizes": np.bincount(model.classes).tolist(),
         "tokens": np.bincount(model.classes, frequencies).astype(np.int64).tolist(),
-        "boxes": [
-            {name: round(value, 4) for name, value in box._asdict().items() if name != "outliers"}
-            | {
-                "outliers": [
-                    [at, round(float(probabilities[at]), 4)]
-                    for at in box.outliers[:20]
-                    if at in listed
-                ]
-            }
-            for box in found
-            if probabilities is not None
-        ],
+        "boxes": [] if probabilities is None else _boxes(model, probabilities, listed),
         "vectors": _vectors(engine, model, counts),
         "objective": model.manifest.get("objective"),
         "distances": distance_profile(engine, counts) if counts else [],
     }
+
+
+def _several_forms(model: Model, listed: int) -> dict[int, list[tuple[str, int]]]:
+    """By position, the surface forms of those listed words that have more than one."""
+    if not model.forms:
+        return {}
+    forms = {position: model.surface_forms(position) for position in range(listed)}
+    return {position: of_word for position, of_word in forms.items() if len(of_word) > 1}
+
+
+def _boxes(model: Model, probabilities: Array, listed: int) -> list[dict[str, Any]]:
+    """Each class's box plot. An outlier is a listed word's position and probability."""
+    plots = []
+    for box in dispersion.boxes(model.classes, probabilities):
+        plot = {
+            name: round(value, 4) for name, value in box._asdict().items() if name != "outliers"
+        }
+        plot["outliers"] = [
+            [position, round(float(probabilities[position]), 4)]
+            for position in box.outliers[:MOST_OUTLIERS]
+            if position < listed
+        ]
+        plots.append(plot)
+    return plots
 
 
 def _vectors(engine: Engine, model: Model, counts: Counts | None) -> dict[str, Any] | None:
@@ -120,30 +142,31 @@ def _vectors(engine: Engine, model: Model, counts: Counts | None) -> dict[str, A
 
 
 def _settings(model: Model) -> dict[str, dict[str, str]]:
-    """Those that apply, by heading."""
-    manifest, method = model.manifest, model.manifest.get("settings", {}).get("method")
-    reading = manifest.get("reading", {})
-    groups = {
-        "Clustering": {
-            n: v for n, v in manifest.get("settings", {}).items() if method in methods_accepting(n)
-        },
+    """The tables at the end of the page, by heading. They hold the settings that apply."""
+    manifest = model.manifest
+    clustering = {
+        name: value
+        for name, value in manifest.get("settings", {}).items()
+        if _method(model) in methods_accepting(name)
+    }
+    corpus = dict(manifest.get("corpus", {}))
+    for kind in ("skipped", "replaced"):
+        for what, count in manifest.get("reading", {}).get(kind, {}).items():
+            corpus[f"{kind}: {what}"] = count
+    groups: dict[str, Mapping[str, Any]] = {
+        "Clustering": clustering,
         "Counting": manifest.get("count_settings", {}),
-        "Corpus": manifest.get("corpus", {})
-        | {
-            f"{kind}: {what}": n
-            for kind in ("skipped", "replaced")
-            for what, n in reading.get(kind, {}).items()
-        },
+        "Corpus": corpus,
         "Seconds": manifest.get("timings", {}),
     }
+    return {heading: _table(values) for heading, values in groups.items() if values}
+
+
+def _table(values: Mapping[str, Any]) -> dict[str, str]:
     return {
-        heading: {
-            name.replace("_", " "): _shown(value)
-            for name, value in values.items()
-            if value not in (None, [])
-        }
-        for heading, values in groups.items()
-        if values
+        name.replace("_", " "): _shown(value)
+        for name, value in values.items()
+        if value not in (None, [])
     }
 
 

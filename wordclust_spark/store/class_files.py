@@ -34,7 +34,7 @@ class _Entry(NamedTuple):
 
 
 def read_class_file(text: Text, progress: Progress) -> Model:
-    """A model whose words are exactly those of the file."""
+    """Read a class file into a model whose words are exactly those of the file."""
     if text.head.startswith(";KategProblem"):
         raise UserError(
             f"{text.name} is mkcls's listing by class, in which commas are ambiguous. Give the "
@@ -70,19 +70,24 @@ def _model(entries: list[_Entry], others: list[_Entry], has_paths: bool) -> Mode
     counts = np.array([entry.frequency for entry in ranked], np.int64)
     shares = [entry.probability for entry in ranked]
     return Model(
-        [entry.word for entry in ranked],
-        classes,
-        counts,
+        words=[entry.word for entry in ranked],
+        classes=classes,
+        counts=counts,
         bits=word_labels if has_paths else None,
         merges=tree.merges_of(labels, totals(classes, counts, len(labels))) if has_paths else None,
         labels=labels,
         shares=shares if any(share is not None for share in shares) else None,
-        other_expansions=[Expansion(e.label, e.probability, e.word) for e in others],
+        other_expansions=[
+            Expansion(other.label, other.probability, other.word) for other in others
+        ],
     )
 
 
 def _rows_and_layout(text: Text) -> tuple[list[Row], Layout]:
-    """The tools split at tabs or at spaces, and never quote. A spreadsheet's copy may."""
+    """Split the file into rows of cells, and find out what each column holds.
+
+    The tools split at tabs or at spaces, and never quote. A spreadsheet's copy may.
+    """
     if re.match(r'\s*\[\s*\{\s*"', text.head):
         return _json_rows(text)
     sample = [line for line in text.head_lines() if line.strip()]
@@ -100,15 +105,18 @@ def _rows_and_layout(text: Text) -> tuple[list[Row], Layout]:
         lines = [(n, line) for n, line in enumerate(text.lines(), 1) if line.strip(_BLANK)]
         rows = _tabbed_rows(lines) if tabbed else [(n, ascii_split(line)) for n, line in lines]
     for position, (_, row) in enumerate(rows[:TITLE_ROWS]):
-        if layout := layouts.header_layout(row):
+        layout = layouts.header_layout(row)
+        if layout:
             return rows[position + 1 :], layout
-        if sum(map(bool, row)) > 1:
+        is_title = len([cell for cell in row if cell]) <= 1
+        if not is_title:
             break
     rows = [(line, [cell for cell in row if cell]) for line, row in rows]
     return rows, layouts.guess_layout([row for _, row in rows], tabbed)
 
 
 def _is_from_spreadsheet(sample: list[str], tabbed: bool) -> bool:
+    """Whether these first lines are quoted, or separated by commas, semicolons or bars."""
     if all(re.match(r'"[^\t]+"[\t,;|]', line) for line in sample):
         return True
     separated = sum(bool(_SEPARATED.search(line)) and " " not in line.strip() for line in sample)
@@ -118,16 +126,17 @@ def _is_from_spreadsheet(sample: list[str], tabbed: bool) -> bool:
 
 
 def _tabbed_rows(lines: list[tuple[int, str]]) -> list[Row]:
-    """Spaces around a cell are padding, unless they are all that tells two rows' words apart."""
+    """Split lines at tabs, and trim the cells unless only spaces tell two rows' words apart."""
     exact = [(number, line.rstrip(_BLANK).split("\t")) for number, line in lines]
     trimmed = [(number, [cell.strip(" ") or cell for cell in row]) for number, row in exact]
     for column in (0, 1):
-        before, after = (
-            len({row[column] for _, row in rows if len(row) > column}) for rows in (exact, trimmed)
-        )
-        if after < before == len(lines):
+        if _distinct_cells(trimmed, column) < _distinct_cells(exact, column) == len(lines):
             return exact
     return trimmed
+
+
+def _distinct_cells(rows: list[Row], column: int) -> int:
+    return len({row[column] for _, row in rows if len(row) > column})
 
 
 def _json_rows(text: Text) -> tuple[list[Row], Layout]:
@@ -163,6 +172,7 @@ def _sphinx_rows(text: Text) -> list[Row]:
 
 
 def _entries(text: Text, rows: list[Row], layout: Layout) -> Iterator[_Entry]:
+    """Read each row by the layout, and refuse the first that does not fit it."""
     for line, row in rows:
         if layout is layouts.SRILM:
             cells = layouts.srilm_cells(row)
@@ -191,6 +201,7 @@ def _single_words(entries: list[_Entry]) -> tuple[list[_Entry], list[_Entry]]:
 
 
 def _each_word_once(text: Text, entries: list[_Entry]) -> list[_Entry]:
+    """Drop repeated entries, and refuse a word that has two classes."""
     firsts: dict[str, _Entry] = {}
     for entry in entries:
         first = firsts.setdefault(entry.word, entry)
@@ -201,7 +212,7 @@ def _each_word_once(text: Text, entries: list[_Entry]) -> list[_Entry]:
 
 
 def _check_labels(text: Text, entries: list[_Entry]) -> None:
-    """Classes may have names, but a name among numbers is a title, a header or a slip."""
+    """Refuse a few named classes among numbered ones, which are titles, headers or slips."""
     named = [entry for entry in entries if not entry.label.lstrip("-").isdecimal()]
     if 0 < len(named) < len(entries) / 4:
         problem = f"the class {named[0].label!r} is no number, as most are. Mend or drop the line."

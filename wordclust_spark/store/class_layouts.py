@@ -1,8 +1,8 @@
 """Which column of a class file holds what. Most rows decide, so an error blames the odd one."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from wordclust_spark.corpus.formats import fields
@@ -11,6 +11,7 @@ from wordclust_spark.store.model import WHOLE_NUMBER
 WORD_COLUMNS = ("word", "token")
 CLASS_COLUMNS = ("class", "cluster")
 _ANY = re.compile(r".+", re.DOTALL)
+_ANY_OR_EMPTY = re.compile(r".*", re.DOTALL)
 _BITS = re.compile(r"[01]+")
 _COUNT = re.compile(r"[0-9]{1,18}")
 _DECIMAL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
@@ -18,6 +19,8 @@ _PROBABILITY = re.compile(r"0(\.[0-9]*)?|1(\.0*)?|\.[0-9]+|[0-9](\.[0-9]+)?[eE](
 
 
 class Layout(NamedTuple):
+    """A pattern for each cell of a row, and the column that holds each fact."""
+
     description: str
     cells: tuple[re.Pattern[str], ...]
     word: int
@@ -30,12 +33,22 @@ class Layout(NamedTuple):
         return len(row) == len(self.cells) and all(map(re.fullmatch, self.cells, row))
 
 
-PATHS = Layout("bits, a word and a count", (_BITS, _ANY, _COUNT), 1, 0, frequency=2, bits=0)
-COUNTED = Layout("a word, a class and a count", (_ANY, WHOLE_NUMBER, _COUNT), 0, 1, frequency=2)
-CLARK = Layout(
-    "a word, a class and a probability", (_ANY, WHOLE_NUMBER, _DECIMAL), 0, 1, probability=2
+PATHS = Layout(
+    "bits, a word and a count", (_BITS, _ANY, _COUNT), word=1, label=0, frequency=2, bits=0
 )
-SRILM = Layout("a class, a probability and a word", (_ANY, _PROBABILITY, _ANY), 2, 0, probability=1)
+COUNTED = Layout(
+    "a word, a class and a count", (_ANY, WHOLE_NUMBER, _COUNT), word=0, label=1, frequency=2
+)
+CLARK = Layout(
+    "a word, a class and a probability",
+    (_ANY, WHOLE_NUMBER, _DECIMAL),
+    word=0,
+    label=1,
+    probability=2,
+)
+SRILM = Layout(
+    "a class, a probability and a word", (_ANY, _PROBABILITY, _ANY), word=2, label=0, probability=1
+)
 COUNTED_NAMES = COUNTED._replace(cells=(_ANY, _ANY, _COUNT))
 RECORDS = Layout(
     "a word and a class, and numbers for any count and probability",
@@ -45,10 +58,10 @@ RECORDS = Layout(
     frequency=2,
     probability=3,
 )
-WORD_FIRST = Layout("a word and a class", (_ANY, _ANY), 0, 1)
-CLASS_FIRST = Layout("a class and a word", (_ANY, _ANY), 1, 0)
-BITS_FIRST = Layout("bits and a word", (_BITS, _ANY), 1, 0, bits=0)
-BITS_LAST = Layout("a word and bits", (_ANY, _BITS), 0, 1, bits=1)
+WORD_FIRST = Layout("a word and a class", (_ANY, _ANY), word=0, label=1)
+CLASS_FIRST = Layout("a class and a word", (_ANY, _ANY), word=1, label=0)
+BITS_FIRST = Layout("bits and a word", (_BITS, _ANY), word=1, label=0, bits=0)
+BITS_LAST = Layout("a word and bits", (_ANY, _BITS), word=0, label=1, bits=1)
 
 
 def header_layout(header: Sequence[str]) -> Layout | None:
@@ -58,12 +71,14 @@ def header_layout(header: Sequence[str]) -> Layout | None:
     def column(*choices: str) -> int | None:
         return next((names.index(name) for name in choices if name in names), None)
 
-    word, label = column(*WORD_COLUMNS), column(*CLASS_COLUMNS)
+    word = column(*WORD_COLUMNS)
+    label = column(*CLASS_COLUMNS)
     if word is None or label is None:
         return None
-    count, probability = column("count"), column("probability")
+    count = column("count")
+    probability = column("probability")
     patterns = {word: _ANY, label: _ANY, count: _COUNT, probability: _DECIMAL}
-    cells = tuple(patterns.get(at, re.compile(".*", re.DOTALL)) for at in range(len(names)))
+    cells = tuple(patterns.get(index, _ANY_OR_EMPTY) for index in range(len(names)))
     return Layout("the columns of the header", cells, word, label, count, probability)
 
 
@@ -71,22 +86,12 @@ def guess_layout(rows: Sequence[Sequence[str]], tabbed: bool) -> Layout:
     """The layout that most of these rows have."""
     pairs = [row for row in rows if len(row) == 2]
     if len(pairs) < len(rows) / 2:
-        fitting = Counter(
-            {
-                layout: sum(
-                    layout.fits(srilm_cells(row) if layout is SRILM else row) for row in rows
-                )
-                for layout in (PATHS, COUNTED, CLARK, SRILM, COUNTED_NAMES)
-            }
-        )
-        ((layout, fitted),) = fitting.most_common(1)  # Of equals, the first.
-        if layout is COUNTED_NAMES:  # It fits all that the stricter two do, and their slips.
-            stricter = max(PATHS, COUNTED, key=fitting.__getitem__)
-            layout = stricter if fitting[stricter] > fitted / 2 else layout
-        if fitted >= len(rows) / 2:
+        layout = _wide_layout(rows)
+        if layout is not None:
             return layout
     firsts = [row[0] for row in rows]
     seconds = [row[1] for row in pairs] or [" ".join(row[1:]) for row in rows]
+    # Classes repeat, and words do not.
     first_repeats_more = len(set(firsts)) / len(firsts) < len(set(seconds)) / len(seconds)
     if _mostly(_BITS, firsts) and (first_repeats_more or not _mostly(WHOLE_NUMBER, seconds)):
         return BITS_FIRST if _are_paths(firsts, fewest=2) else CLASS_FIRST
@@ -95,6 +100,22 @@ def guess_layout(rows: Sequence[Sequence[str]], tabbed: bool) -> Layout:
     if not (first_repeats_more or _mostly(WHOLE_NUMBER, firsts)):
         return WORD_FIRST
     return CLASS_FIRST if tabbed else SRILM
+
+
+def _wide_layout(rows: Sequence[Sequence[str]]) -> Layout | None:
+    """The layout of three columns that fits the most rows, if it fits half of them."""
+    fitting = {}
+    for layout in (PATHS, COUNTED, CLARK, SRILM, COUNTED_NAMES):
+        candidates = map(srilm_cells, rows) if layout is SRILM else rows
+        fitting[layout] = sum(layout.fits(row) for row in candidates)
+    best = max(fitting, key=lambda layout: fitting[layout])  # Of equals, the first.
+    if fitting[best] < len(rows) / 2:
+        return None
+    if best is COUNTED_NAMES:  # It fits all that the stricter two do, and their slips.
+        stricter = PATHS if fitting[PATHS] >= fitting[COUNTED] else COUNTED
+        if fitting[stricter] > fitting[best] / 2:
+            return stricter
+    return best
 
 
 def srilm_cells(row: Sequence[str]) -> list[str]:
@@ -111,9 +132,13 @@ def _mostly(pattern: re.Pattern[str], cells: Sequence[str]) -> bool:
 
 
 def _are_paths(cells: Sequence[str], fewest: int) -> bool:
-    """Class numbers may also be 0, 1 and 10, but they have no leading zero and spell no tree."""
+    """Whether cells of zeros and ones are paths in a tree, of which there are at least `fewest`.
+
+    Class numbers may also be 0, 1 and 10, but they have no leading zero and spell no tree.
+    """
     paths = sorted(set(filter(_BITS.fullmatch, cells)))
     if len(paths) < max(fewest, 0.75 * len(set(cells))):
         return False
     has_leading_zero = any(len(path) > 1 and path[0] == "0" for path in paths)
-    return has_leading_zero or not any(map(str.startswith, paths[1:], paths))
+    is_prefix_free = not any(later.startswith(path) for path, later in pairwise(paths))
+    return has_leading_zero or is_prefix_free

@@ -16,6 +16,7 @@ def write_contexts(folder: Location, contexts: Contexts) -> None:
 
 
 def read_contexts(folder: Location, words: int) -> Contexts:
+    """Read the contexts of a model with so many words."""
     rows, columns, shares = map(arrow.to_numpy, read_table(folder / CONTEXTS).columns)
     pointers = np.searchsorted(rows, np.arange(words + 1, dtype=rows.dtype))
     return Contexts(pointers, columns, shares)

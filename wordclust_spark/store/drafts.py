@@ -8,7 +8,7 @@ import hashlib
 import json
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -16,12 +16,14 @@ from typing import Any
 from wordclust_spark import __version__
 from wordclust_spark.errors import RefusedError, UserError
 from wordclust_spark.files.location import Location, Lock
-from wordclust_spark.store.manifest import Manifest, seal
+from wordclust_spark.store.manifest import seal
 from wordclust_spark.store.publishing import Publisher, publisher_for
+from wordclust_spark.store.schemas import Manifest
 from wordclust_spark.store.targets import check_target, draft_root
 
 
 def digest(*values: Any) -> str:
+    """A hash of values that JSON can hold."""
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
@@ -39,6 +41,8 @@ class Workspace:
 
 @dataclass(frozen=True)
 class Draft(Workspace):
+    """A workspace whose folder can be published as the result at its target."""
+
     kind: str
     publisher: Publisher
 
@@ -51,14 +55,16 @@ class Draft(Workspace):
         """The folders of runs that died, the newest first."""
         return [other for other in reversed(self.publisher.unpublished()) if other != self.folder]
 
-    def publish(self, content: Manifest) -> Manifest:
+    def publish(self, content: Mapping[str, object]) -> Manifest:
+        """Seal the folder with a manifest of this content, and make it the target's result."""
         self.publisher.lock.confirm()  # Else our files may be gone, and the errors would mislead.
         manifest = seal(self.folder, self.kind, content)
-        check_target(self.target, self.kind, True, ())  # It may have changed while we worked.
+        # The target may have changed while we worked.
+        check_target(self.target, self.kind, overwrite=True, inputs=())
         self.publisher.publish(self.folder, self.kind, manifest)
-        if self.destination == self.target:
-            return manifest
-        return manifest | {"folder": self.folder.name}
+        if self.destination != self.target:
+            manifest["folder"] = self.folder.name
+        return manifest
 
 
 @contextmanager
@@ -78,7 +84,10 @@ def holding(lock: Location, target: Location) -> Iterator[Lock]:
 def drafting(
     target: Location, kind: str, overwrite: bool, inputs: Sequence[Location] = ()
 ) -> Iterator[Draft]:
-    """Refuses at once if the target is taken. `inputs` must not be lost by replacing it."""
+    """Lock the target, and give a draft to write its result in.
+
+    Refuses at once if the target is taken, or if replacing it would lose one of `inputs`.
+    """
     resolved = target.resolved()
     if resolved.parent == resolved:
         raise UserError(f"{target} is the root of a file system. Give --out a folder below it.")

@@ -15,8 +15,12 @@ FIRST_MKCLS_CLASS = 2  # GIZA++ gives class 0 to unlisted words, and mkcls reser
 MOST_SPHINX_CLASSES = 128
 SENTENCE_MARKS = ("<s>", "</s>")
 
+Record = dict[str, str | float | None]
+
 
 class Entry(NamedTuple):
+    """A word, with all that some format writes of it."""
+
     word: str
     label: str  # What its class is called.
     number: int  # Its class, for formats that take only numbers.
@@ -30,15 +34,16 @@ def entries_of(model: Model, surface_forms: bool, word_bits: bool) -> list[Entry
     """An entry for each word or, with `surface_forms`, for each form of each stem."""
     class_bits = model.class_bits() if model.bits is not None else None
     entries = []
-    for position, own in enumerate(model.classes.tolist()):
-        bits = class_bits[own] if class_bits else None
+    for position, class_index in enumerate(model.classes.tolist()):
+        bits = class_bits[class_index] if class_bits else None
         if word_bits and model.bits:
             bits = model.bits[position]
         share = model.shares[position] if model.shares else None
         forms = [(model.words[position], int(model.counts[position]))]
         if surface_forms:
             forms = model.surface_forms(position)
-        label, number = model.class_labels[own], model.class_numbers[own]
+        label = model.class_labels[class_index]
+        number = model.class_numbers[class_index]
         entries += [
             Entry(form, label, number, count, bits, share, position) for form, count in forms
         ]
@@ -69,16 +74,17 @@ def _paths(model: Model, entries: list[Entry]) -> Iterator[str]:
 
 
 def _with_shares(entries: list[Entry]) -> list[Entry]:
-    """Where no class file gave P(word | class), it is the relative frequency."""
+    """Fill in P(word | class) as the relative frequency, where no class file gave it."""
     sums: Counter[str] = Counter()
     for entry in entries:
         sums[entry.label] += max(entry.frequency, 1)
-    return [
-        entry._replace(share=float(f"{max(entry.frequency, 1) / sums[entry.label]:.8g}"))
-        if entry.share is None
-        else entry
-        for entry in entries
-    ]
+    filled = []
+    for entry in entries:
+        if entry.share is None:
+            share = max(entry.frequency, 1) / sums[entry.label]
+            entry = entry._replace(share=float(f"{share:.8g}"))
+        filled.append(entry)
+    return filled
 
 
 def _clark(model: Model, entries: list[Entry]) -> Iterator[str]:
@@ -86,7 +92,10 @@ def _clark(model: Model, entries: list[Entry]) -> Iterator[str]:
 
 
 def _expansions(model: Model, entries: list[Entry]) -> list[Expansion]:
-    """Class by class. Language models take class names and words from one vocabulary."""
+    """The lines of a language model's class file, class by class.
+
+    Language models take class names and words from one vocabulary, so no name may be a word.
+    """
     words = {entry.word for entry in entries}
     prefix = "CLASS-"
     while any(word.startswith(prefix) for word in words):
@@ -96,14 +105,21 @@ def _expansions(model: Model, entries: list[Entry]) -> list[Expansion]:
         for label, number in zip(model.class_labels, model.class_numbers, strict=True)
     }
     # Phrases without probabilities take their equal part of a class.
-    others = [Entry(e.text, e.label, 0, 0, None, e.probability) for e in model.other_expansions]
+    others = [
+        Entry(word=text, label=label, number=0, frequency=0, bits=None, share=probability)
+        for label, probability, text in model.other_expansions
+    ]
     listed = [*sorted(entries, key=lambda entry: entry.number), *others]
-    return [Expansion(names.get(e.label, e.label), e.share, e.word) for e in _with_shares(listed)]
+    return [
+        Expansion(names.get(entry.label, entry.label), entry.share, entry.word)
+        for entry in _with_shares(listed)
+    ]
 
 
 def _srilm(model: Model, entries: list[Entry]) -> Iterator[str]:
     """SRILM's classes-format: the class, P(word | class), and the word."""
-    return (f"{e.label} {e.probability:.15g} {e.text}\n" for e in _expansions(model, entries))
+    for label, probability, text in _expansions(model, entries):
+        yield f"{label} {probability:.15g} {text}\n"
 
 
 def _pocketsphinx(model: Model, entries: list[Entry]) -> Iterator[str]:
@@ -121,10 +137,10 @@ def _pocketsphinx(model: Model, entries: list[Entry]) -> Iterator[str]:
         yield from (f"LMCLASS {name}\n", *lines, f"END {name}\n")
 
 
-def _record(model: Model, entry: Entry) -> dict[str, str | float | None]:
+def _record(model: Model, entry: Entry) -> Record:
+    """The fields that JSON and CSV have for a word."""
     label = entry.label if model.has_named_classes else entry.number
-    record: dict[str, str | float | None] = {"word": entry.word, "class": label}
-    record["count"] = entry.frequency
+    record: Record = {"word": entry.word, "class": label, "count": entry.frequency}
     if model.bits is not None:
         record["bits"] = entry.bits
     if model.shares is not None:
@@ -138,7 +154,7 @@ def _json(model: Model, entries: list[Entry]) -> Iterator[str]:
 
 
 def spreadsheet_text(cell: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a cell or reading it as a number."""
+    """Escape a cell that a spreadsheet would run or read as a number, by a leading apostrophe."""
     return f"'{cell}" if FORMULA_START.match(cell) else cell
 
 

@@ -4,22 +4,18 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import cast
 
 from wordclust_spark.errors import UserError, suggest
 from wordclust_spark.files.location import Location, Lock
 from wordclust_spark.store.drafts import holding
-from wordclust_spark.store.manifest import (
-    MANIFEST,
-    Manifest,
-    header,
-    kind_of,
-    read_manifest,
-    write_json,
-)
+from wordclust_spark.store.manifest import MANIFEST, header, kind_of, read_manifest, write_json
 from wordclust_spark.store.publishing import publisher_for
+from wordclust_spark.store.schemas import InventoryManifest
 from wordclust_spark.store.targets import readable
 
-INVENTORY, POINTER = "inventory", "CURRENT"
+INVENTORY = "inventory"
+POINTER = "CURRENT"
 _VERSION = re.compile(r"v\d{6,}")
 _DISCARDED = ".discarded"
 
@@ -28,11 +24,11 @@ _DISCARDED = ".discarded"
 class Inventory:
     folder: Location
 
-    def manifest(self) -> Manifest:
-        return read_manifest(self.folder, INVENTORY, "wordclust rebuild")
+    def manifest(self) -> InventoryManifest:
+        return cast(InventoryManifest, read_manifest(self.folder, INVENTORY, "wordclust rebuild"))
 
     def versions(self) -> list[str]:
-        """Oldest first."""
+        """The names of the stored versions, the oldest first."""
         return [name for name in self._version_folders() if self._is_stored(name)]
 
     def _version_folders(self) -> list[str]:
@@ -40,9 +36,9 @@ class Inventory:
         return [entry.location.name for entry in listed if _VERSION.fullmatch(entry.location.name)]
 
     def _is_stored(self, version: str) -> bool:
-        """On an object store the folder is there while it is written, and the manifest is not."""
+        """Whether a version is published. On an object store only its manifest shows that."""
         target = self.target(version)
-        return (target if target.renames else target / MANIFEST).exists()
+        return target.exists() if target.renames else (target / MANIFEST).exists()
 
     @property
     def _versions(self) -> Location:
@@ -57,7 +53,8 @@ class Inventory:
         return readable(self.target(version))
 
     def current(self) -> str | None:
-        if not (pointer := self.folder / POINTER).exists():
+        pointer = self.folder / POINTER
+        if not pointer.exists():
             return None
         version = pointer.read_bytes().decode(errors="replace").strip()
         if not (_VERSION.fullmatch(version) and self._is_stored(version)):
@@ -67,20 +64,23 @@ class Inventory:
         return version
 
     def resolve(self, name: str | None) -> str:
-        """A version given as v000003, v3 or 3; the current one by default."""
+        """The full name of a version given as v000003, v3 or 3; by default, the current one."""
         if name in (None, "current"):
-            if (current := self.current()) is None:
+            current = self.current()
+            if current is None:
                 raise UserError(f"{self.folder} has no version yet. Run `wordclust rebuild`.")
             return current
         number = str(name).removeprefix("v")
-        if (version := f"v{number.lstrip('0'):0>6}") not in self.versions():
+        version = "v" + number.lstrip("0").zfill(6)
+        if version not in self.versions():
             raise UserError(
                 f"{self.folder} has no version {name!r}. {suggest('', self.versions())}"
             )
         return version
 
     def next_version(self) -> str:
-        return f"v{max((int(name[1:]) for name in self.versions()), default=0) + 1:06d}"
+        newest = max((int(name.removeprefix("v")) for name in self.versions()), default=0)
+        return f"v{newest + 1:06d}"
 
     @contextmanager
     def locked(self) -> Iterator["LockedInventory"]:
@@ -107,14 +107,14 @@ class LockedInventory(Inventory):
         self.switch_to(version)
 
     def roll_back(self, version: str) -> None:
-        """Later versions are marked, so that a rebuild of the same inputs does not restore them."""
+        """Make a version current, and mark later ones so that a rebuild does not restore them."""
         later = [name for name in self.versions() if name > version]
         self.lock.confirm()
-        write_json(self.folder / MANIFEST, self.manifest() | {"rolled_back": later})
+        write_json(self.folder / MANIFEST, {**self.manifest(), "rolled_back": later})
         self.switch_to(version)
 
     def discard(self, versions: Sequence[str]) -> None:
-        """Each version disappears in one step, and is deleted afterwards."""
+        """Remove versions. Each disappears in one step, and its files are deleted afterwards."""
         for target in map(self.target, versions):
             self.lock.confirm()
             if target.renames:
@@ -131,7 +131,7 @@ class LockedInventory(Inventory):
 
 def open_inventory(folder: Location) -> Inventory:
     inventory = Inventory(folder)
-    inventory.manifest()
+    inventory.manifest()  # It refuses a folder that is no inventory.
     return inventory
 
 
@@ -139,21 +139,20 @@ def open_inventory(folder: Location) -> Inventory:
 def building(folder: Location) -> Iterator[LockedInventory]:
     """The inventory under its lock, made first if the folder is absent or empty."""
     if folder.exists() and kind_of(folder) != INVENTORY:
-        names = (
-            [entry.location.name for entry in folder.children()]
-            if folder.is_folder()
-            else [folder.name]
-        )
+        names = [folder.name]
+        if folder.is_folder():
+            names = [entry.location.name for entry in folder.children()]
         if any(not name.startswith(".") and name != "lost+found" for name in names):
             raise UserError(f"{folder} exists and is no inventory. Choose another --inventory.")
     with Inventory(folder).locked() as inventory:
         if kind_of(folder) is None:
-            write_json(folder / MANIFEST, header(INVENTORY) | {"rolled_back": []})
-        inventory.manifest()
+            write_json(folder / MANIFEST, {**header(INVENTORY), "rolled_back": []})
+        inventory.manifest()  # It refuses a newer format.
         yield inventory
 
 
 def current_if_inventory(folder: Location) -> Location:
+    """The folder of an inventory's current version. Any other folder stands for itself."""
     if kind_of(folder) != INVENTORY:
         return folder
     inventory = open_inventory(folder)

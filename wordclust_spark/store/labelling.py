@@ -29,6 +29,8 @@ class Guessing(NamedTuple):
 
 
 class Labeller(NamedTuple):
+    """What a task needs to turn tokens into labels."""
+
     lexicon: Lexicon
     labels: Strings  # One for each word. Then that of unknown words or, to guess, each class's.
     guessing: Guessing | None
@@ -38,10 +40,14 @@ class Labeller(NamedTuple):
         """Classes or, with `prefix`, so many bits of each word's path (all of them for 0)."""
         if prefix is None:
             labels = [model.class_labels[number] for number in model.classes.tolist()]
-            labels += model.class_labels if guess else []
+            if guess:
+                labels += model.class_labels
         else:
-            paths = model.require_bits("--prefix needs") + (model.class_bits() if guess else [])
-            labels = [bits[: prefix or None] for bits in paths]
+            labels = list(model.require_bits("--prefix needs"))
+            if guess:
+                labels += model.class_bits()
+            if prefix > 0:
+                labels = [bits[:prefix] for bits in labels]
         lexicon = Lexicon(arrow.strings(model.words))
         if guess:
             return cls(lexicon, arrow.strings(labels), Guessing(model.guesser, model.classes))
@@ -49,21 +55,26 @@ class Labeller(NamedTuple):
 
     def _label_positions(self, block: TokenBlock) -> Array:
         """(tokens,): each token's position among the labels."""
-        of_forms = self.lexicon.positions_of(block.words)
-        forms = block.ids[block.ids != BREAK]
-        positions = of_forms[forms]
+        form_positions = self.lexicon.positions_of(block.words)
+        token_forms = block.ids[block.ids != BREAK]
+        positions = form_positions[token_forms]
         unknown = positions < 0
         positions[unknown] = len(self.lexicon.words)
         if self.guessing is not None:
             guesser, classes = self.guessing
-            of_ids = np.append(np.where(of_forms < 0, UNSEEN, classes[of_forms]), SEGMENT_END)
-            unseen_forms, which = np.unique(forms[unknown], return_inverse=True)
+            form_classes = np.where(form_positions < 0, UNSEEN, classes[form_positions])
+            # BREAK is -1, and so picks the entry that is added last.
+            token_classes = np.append(form_classes, SEGMENT_END)[block.ids]
+            unseen_forms, which = np.unique(token_forms[unknown], return_inverse=True)
             unseen_words = arrow.take(block.words, unseen_forms).to_pylist()
-            positions[unknown] += guesser.fill_in(of_ids[block.ids], unseen_words, which)
+            positions[unknown] += guesser.fill_in(token_classes, unseen_words, which)
         return positions
 
     def text(self, block: TokenBlock) -> tuple[bytes, int, int]:
-        """A segment a line, the last one still open, and the numbers of tokens and unknown ones."""
+        """The labels of a block as text, and its numbers of tokens and of unknown ones.
+
+        Each segment is a line. The last has no line end, since the next block may go on with it.
+        """
         positions = self._label_positions(block)
         breaks = np.concatenate([[-1], np.flatnonzero(block.ids == BREAK), [len(block.ids)]])
         bounds = arrow.from_numpy(offsets(np.diff(breaks) - 1))
@@ -87,7 +98,8 @@ def label_task(
     labeller: Labeller, settings: ReadSettings, tokenizer: Tokenizer, task: Task
 ) -> Iterator[tuple[Labelled, TextPart | None]]:
     """A task's text in parts of whole lines. Only its last line may go on in the next task."""
-    name = f"part-{task[0]:012d}"
+    task_number, _ = task
+    name = f"part-{task_number:012d}"
     unfinished: list[bytes] = []
     for number, block in enumerate(read_task(settings, tokenizer, task)):
         if block.listings:
@@ -100,9 +112,15 @@ def label_task(
         if not line_end:
             yield Labelled(tokens, unknown, block.notes), None
             continue
-        lines, _, last = (b" ".join(filter(None, unfinished)) + b"\n" + rest).rpartition(b"\n")
+        lines, _, last = (_joined(unfinished) + b"\n" + rest).rpartition(b"\n")
         unfinished = [last]
         part = TextPart(f"{name}-{number:06d}", lines)
-        yield Labelled(tokens, unknown, block.notes, len(lines) + 1), part
-    if line := b" ".join(filter(None, unfinished)):
-        yield Labelled(0, 0, Notes(), len(line) + 1, False), TextPart(f"{name}-last", line)
+        yield Labelled(tokens, unknown, block.notes, size=len(lines) + 1), part
+    line = _joined(unfinished)
+    if line:
+        open_line = Labelled(0, 0, Notes(), size=len(line) + 1, ends_its_line=False)
+        yield open_line, TextPart(f"{name}-last", line)
+
+
+def _joined(pieces: list[bytes]) -> bytes:
+    return b" ".join(piece for piece in pieces if piece)

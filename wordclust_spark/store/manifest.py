@@ -2,18 +2,18 @@
 
 import datetime
 import json
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, cast
 
 from wordclust_spark import __version__
 from wordclust_spark.errors import UserError
 from wordclust_spark.files.location import UNFINISHED, Location
+from wordclust_spark.store.schemas import Header, Manifest
 
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 2
 PREFIX = "wordclust-"
 REPORT = "report.html"
-
-Manifest = dict[str, Any]
 
 
 def write_json(location: Location, content: Any) -> None:
@@ -21,7 +21,7 @@ def write_json(location: Location, content: Any) -> None:
     location.write_bytes(text.encode(errors="backslashreplace"))  # File names may be any bytes.
 
 
-def header(kind: str) -> Manifest:
+def header(kind: str) -> Header:
     return {
         "format": PREFIX + kind,
         "format_version": FORMAT_VERSION,
@@ -31,29 +31,24 @@ def header(kind: str) -> Manifest:
 
 
 def file_sizes(folder: Location) -> dict[str, int]:
-    """By relative path, without hidden files."""
-    found = {e.location.path[len(folder.path) + 1 :]: e.size for e in folder.files()}
+    """The size of every file below the folder, by relative path, without hidden files."""
     return {
-        name: size for name, size in found.items() if not name.rpartition("/")[2].startswith(".")
+        entry.location.path[len(folder.path) + 1 :]: entry.size
+        for entry in folder.files()
+        if not entry.location.name.startswith(".")
     }
 
 
-def seal(folder: Location, kind: str, content: Manifest) -> Manifest:
+def seal(folder: Location, kind: str, content: Mapping[str, object]) -> Manifest:
     """Write the manifest, which makes the folder readable."""
     for entry in list(folder.files()):
         if entry.location.name.endswith(UNFINISHED):  # Left by a task that was killed.
             entry.location.remove()
-    own = header(kind)
-    manifest = own | content | own | {"files": file_sizes(folder)}  # The header leads, and wins.
+    # Content that was read from another folder still has that folder's header.
+    entries = {key: value for key, value in content.items() if key not in Header.__annotations__}
+    manifest = {**header(kind), **entries, "files": file_sizes(folder)}
     write_json(folder / MANIFEST, manifest)
-    return manifest
-
-
-def list_written(folder: Location, manifest: Manifest) -> dict[str, Any]:
-    """The last entries of a command's summary."""
-    tops = {"".join(name.partition("/")[:2]) for name in manifest["files"]}
-    below = {"folder": str(folder / manifest["folder"])} if "folder" in manifest else {}
-    return {"written": str(folder)} | below | {"files": sorted({*tops, MANIFEST})}
+    return cast(Manifest, manifest)
 
 
 def load_manifest(folder: Location) -> Manifest | None:
@@ -68,13 +63,14 @@ def load_manifest(folder: Location) -> Manifest | None:
         if PREFIX.encode() in content[:100] or not content:
             raise UserError(f"{file} is truncated or damaged. Restore or rebuild it.") from None
         return None
-    ours = isinstance(manifest, dict) and str(manifest.get("format")).startswith(PREFIX)
-    return manifest if ours else None
+    is_ours = isinstance(manifest, dict) and str(manifest.get("format")).startswith(PREFIX)
+    return manifest if is_ours else None
 
 
 def kind_of(folder: Location) -> str | None:
+    """What the folder holds, such as "counts" or "model", or None if it is not ours."""
     manifest = load_manifest(folder)
-    return manifest and manifest["format"].removeprefix(PREFIX)  # type: ignore[return-value]
+    return manifest["format"].removeprefix(PREFIX) if manifest else None
 
 
 def read_manifest(folder: Location, kind: str, maker: str) -> Manifest:
@@ -96,12 +92,16 @@ def read_manifest(folder: Location, kind: str, maker: str) -> Manifest:
 
 
 def _check_files(folder: Location, listed: dict[str, int]) -> None:
-    """Folders with a manifest of their own are checked when opened, and a report is optional."""
+    """Refuse a folder in which a listed file is missing or has another size.
+
+    Folders with a manifest of their own are checked when opened, and a report is optional.
+    """
     nested = tuple(name.removesuffix(MANIFEST) for name in listed if name.endswith(MANIFEST))
     present = file_sizes(folder) if listed else {}
     for name, size in listed.items():
-        if name != REPORT and not name.startswith(nested) and present.get(name) != size:
-            problem = "is missing"
-            if name in present:
-                problem = f"is truncated or changed ({present[name]:,} bytes, not {size:,})"
-            raise UserError(f"{folder / name} {problem}. Restore or rebuild it.")
+        if name == REPORT or name.startswith(nested) or present.get(name) == size:
+            continue
+        problem = "is missing"
+        if name in present:
+            problem = f"is truncated or changed ({present[name]:,} bytes, not {size:,})"
+        raise UserError(f"{folder / name} {problem}. Restore or rebuild it.")

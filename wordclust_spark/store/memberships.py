@@ -1,5 +1,6 @@
 """A PLSA model's P(z | word), which the tasks that hold it write in parts."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -23,16 +24,18 @@ PART_BYTES = 32 << 20
 def write_memberships(
     engine: Engine, folder: Location, words: Strings, memberships: Memberships
 ) -> None:
-    """The parts, in the order of their names, hold the words in the vocabulary's order."""
+    """Write P(z | word) in parts, whose names sort in the order of the vocabulary."""
     words_per_part = PART_BYTES // (4 * len(memberships.columns)) + 1
-    route = Route(partial(_parts_of, words_per_part), _in_order, -(-len(words) // words_per_part))
+    part_count = math.ceil(len(words) / words_per_part)
+    route = Route(partial(_parts_of, words_per_part), _in_order, part_count)
     loads = memberships.blocks.expand(lambda rows: [Load(0, int(rows.words[0]), rows)])
     parts = route.deliver(loads).expand(partial(_as_part, words, memberships.columns))
     if engine.reaches(folder):
         engine.write_datasets(folder, parts)
         return
-    for number in range(route.owners):
-        write_parts(folder, parts.select(range(number, number + 1)).collect()[0])
+    for number in range(part_count):  # The driver writes them, and holds one at a time.
+        (part,) = parts.select(range(number, number + 1)).collect()
+        write_parts(folder, part)
 
 
 def _parts_of(words_per_part: int, rows: MembershipRows) -> Array:
@@ -42,13 +45,17 @@ def _parts_of(words_per_part: int, rows: MembershipRows) -> Array:
 def _in_order(parts: list[MembershipRows]) -> MembershipRows:
     if not parts:
         return MembershipRows(np.zeros(0, np.int32), np.zeros((0, 0), np.float32))
-    joined = MembershipRows(*map(np.concatenate, zip(*parts, strict=True)))
+    joined = MembershipRows(
+        words=np.concatenate([part.words for part in parts]),
+        probabilities=np.concatenate([part.probabilities for part in parts]),
+    )
     return joined.take(np.argsort(joined.words))
 
 
 def _as_part(
     words: Strings, columns: Array, load: Load[MembershipRows]
 ) -> list[tuple[None, list[TablePart]]]:
+    """The table of one part, with each word's probabilities in the order of the classes."""
     values = load.rows.probabilities.take(columns, axis=1).ravel()
     bounds = np.arange(0, len(values) + 1, len(columns), dtype=np.int32)
     lists = pa.ListArray.from_arrays(arrow.from_numpy(bounds), arrow.from_numpy(values))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
 from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
+from wordclust_spark.store.schemas import ModelManifest
 
 AS_WRITTEN = Tokenizer("verbatim")
 WHOLE_NUMBER = re.compile(r"-?[0-9]{1,18}")
@@ -35,9 +36,22 @@ class Expansion(NamedTuple):
     text: str
 
 
+class ClassSizes(TypedDict):
+    """In words."""
+
+    smallest: int
+    median: int
+    largest: int
+    singletons: int  # The number of classes with a single word.
+
+
 @dataclass(frozen=True)
 class Model:
-    """Every list and array but `merges` has one entry for each word, the most frequent first."""
+    """Word classes, from one of our folders or from a class file.
+
+    Every list and array but `merges` and `labels` has one entry for each word, the most frequent
+    first. A word's index there is its position.
+    """
 
     words: list[str]
     classes: Array
@@ -47,7 +61,7 @@ class Model:
     bits: list[str] | None = None
     merges: Array | None = None
     probabilities: Array | None = None
-    manifest: dict[str, Any] = field(default_factory=dict)
+    manifest: ModelManifest = field(default_factory=lambda: ModelManifest())
     folder: Location | None = None  # None for a class file of another tool.
     # What a class file says beyond the partition. `classes` are then positions in `labels`.
     labels: list[str] | None = None  # One for each class, as written.
@@ -59,6 +73,23 @@ class Model:
     @property
     def class_count(self) -> int:
         return int(self.classes.max()) + 1
+
+    def class_sizes(self) -> ClassSizes:
+        sizes = np.bincount(self.classes)
+        return {
+            "smallest": int(sizes.min()),
+            "median": int(np.median(sizes)),
+            "largest": int(sizes.max()),
+            "singletons": int(np.count_nonzero(sizes == 1)),
+        }
+
+    def classes_by_word(self) -> dict[str, int]:
+        return dict(zip(self.words, self.classes.tolist(), strict=True))
+
+    def distance_weights(self) -> dict[int, float]:
+        """The weight of each distance in the clustering. For a class file, distance 1 alone."""
+        stored = self.manifest.get("details", {}).get("distance_weights", {"1": 1.0})
+        return {int(distance): weight for distance, weight in stored.items()}
 
     @cached_property
     def class_labels(self) -> list[str]:
@@ -87,9 +118,9 @@ class Model:
 
     @cached_property
     def positions(self) -> dict[str, int]:
-        """Words and surface forms. Where one stem is spelt like another's form, the stem wins."""
+        """The position of each word and surface form. If both are spelt alike, the word wins."""
         stems = dict(zip(self.words, range(len(self.words)), strict=True))
-        forms = {form: stems[stem] for stem, found in self.forms.items() for form, _ in found}
+        forms = {form: stems[stem] for stem, listed in self.forms.items() for form, _ in listed}
         return forms | stems if forms else stems
 
     @cached_property
@@ -112,9 +143,11 @@ class Model:
             return self
         with engine.progress.stage("contexts"):
             counted = count_contexts(engine, counts, self.classes_for(counts, engine.progress))
+        # Each of our words takes the row of the first counted word that it stands for.
         positions, first_rows = np.unique(self._positions_of(counts.vocabulary), return_index=True)
+        is_ours = positions >= 0
         rows = np.full(len(self.words), -1)
-        rows[positions[positions >= 0]] = first_rows[positions >= 0]
+        rows[positions[is_ours]] = first_rows[is_ours]
         return replace(self, context_source=counted.take(rows))
 
     def find(self, word: str) -> int | None:
@@ -126,29 +159,33 @@ class Model:
 
     @cached_property
     def _is_lower_case(self) -> bool:
-        """The text may have been lower-cased before it came to us or to another tool."""
+        """Whether all words are in lower case, whoever made them so."""
         return all(word == word.lower() for word in self.words)
 
     def surface_forms(self, position: int) -> list[tuple[str, int]]:
+        """How a word was written, with counts, the commonest form first."""
         word = self.words[position]
         return self.forms.get(word) or [(word, int(self.counts[position]))]
 
     def shown(self, position: int) -> str:
         """What people are shown for a word: "friday", not its stem "fridai"."""
-        return self.surface_forms(position)[0][0]
+        commonest_form, _ = self.surface_forms(position)[0]
+        return commonest_form
 
     def class_bits(self) -> list[str]:
+        """Each class's path from the root of the hierarchy."""
         if self.labels_are_bits:
             return self.class_labels
         return [code or "0" for code in tree.codes(self.require_merges("Bit strings need"))]
 
     def require_bits(self, purpose: str) -> list[str]:
-        """Each word's path. A pruned tree has paths, though it has no merges."""
+        """Each word's path, or an error that starts with `purpose`."""
         if self.bits is None:
             raise UserError(f"{purpose} a hierarchy, and this model has none. Cluster with --bits.")
         return self.bits
 
     def require_merges(self, purpose: str) -> Array:
+        """The merges, or an error that starts with `purpose`. A pruned tree has only paths."""
         if self.merges is None:
             self.require_bits(purpose)
             raise UserError(f"{purpose} a whole tree, but one of these paths continues another.")
@@ -160,21 +197,26 @@ class Model:
             return self
         if not 0 < classes < self.class_count:
             raise UserError(f"--classes must be from 1 to this model's {self.class_count}.")
-        merges, done = self.require_merges("Fewer --classes need"), self.class_count - classes
+        merges = self.require_merges("Fewer --classes need")
+        done = self.class_count - classes
         joined = tree.after_merges(self.class_count, merges[:done])
         labels, survivors = by_first_word(joined[self.classes])
         renumbered = np.zeros(self.class_count, np.int64)
         renumbered[survivors] = np.arange(classes)
+        contexts = None
+        if self.context_source is not None:
+            contexts = partial(self._cut_contexts, renumbered[joined])
         return replace(
             self,
             classes=labels,
             merges=renumbered[merges[done:]],
             probabilities=None,
             labels=None,
-            context_source=self.context_source and partial(self._cut_contexts, renumbered[joined]),
+            context_source=contexts,
         )
 
     def _cut_contexts(self, new_classes: Array) -> Contexts:
+        """The contexts once each class has become the one that `new_classes` gives it."""
         assert self.contexts is not None
         extra_class = new_classes.max() + 1  # As in `classes_for`.
         return self.contexts.merged(with_reserved(np.append(new_classes, extra_class)))
@@ -185,6 +227,7 @@ class Model:
         return np.where(positions < 0, -1, self.classes[positions])
 
     def _positions_of(self, vocabulary: Vocabulary) -> Array:
+        """Our position of each counted word, or else of its commonest form, or -1."""
         known = arrow.strings(self.words)
         positions = arrow.positions_in(vocabulary.words, known)
         missing = np.flatnonzero(positions < 0)
@@ -200,6 +243,7 @@ class Model:
     def classes_for(self, counts: Counts, progress: Progress) -> Array:
         """(ids,): a class for every id of the counts. Words that have none share one more."""
         classes = self.classes_of(counts.vocabulary)
-        if missing := int(np.count_nonzero(classes < 0)):
+        missing = int(np.count_nonzero(classes < 0))
+        if missing:
             progress.warn(f"{missing:,} counted words have no class, and share an extra one.")
         return with_reserved(np.where(classes < 0, self.class_count, classes))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -12,20 +13,23 @@ from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.files.location import Location
 from wordclust_spark.files.tables import read_table, write_table
 from wordclust_spark.store.contexts import CONTEXTS, read_contexts, write_contexts
-from wordclust_spark.store.manifest import Manifest, read_manifest
+from wordclust_spark.store.manifest import load_manifest, read_manifest
 from wordclust_spark.store.model import Model
+from wordclust_spark.store.schemas import ModelManifest
 
 MODEL = "model"
-CLUSTERS, CLUSTERS_TSV, PATHS = "clusters.parquet", "clusters.tsv", "paths"
+CLUSTERS = "clusters.parquet"
+CLUSTERS_TSV = "clusters.tsv"
+PATHS = "paths"
 FORMS = "forms.parquet"
 MERGES = "merges.parquet"
 
 
 def forms_by_stem(words: list[str], table: pa.Table) -> dict[str, list[tuple[str, int]]]:
-    """From a table of id, form and count."""
+    """Each stem's surface forms with their counts, from a table of id, form and count."""
     forms = defaultdict(list)
-    for id, form, count in zip(*table.to_pydict().values(), strict=True):
-        forms[words[id - FIRST_WORD]].append((form, count))
+    for word_id, form, count in zip(*table.to_pydict().values(), strict=True):
+        forms[words[word_id - FIRST_WORD]].append((form, count))
     return dict(forms)
 
 
@@ -33,15 +37,16 @@ def write_lines(file: Location, lines: list[str]) -> None:
     file.write_bytes("".join(f"{line}\n" for line in lines).encode())
 
 
-def write_model(folder: Location, model: Model) -> Manifest:
-    """Returns the manifest's content. The caller seals the folder."""
-    words, classes, counts = model.words, model.classes.tolist(), model.counts.tolist()
+def write_model(folder: Location, model: Model) -> ModelManifest:
+    """Write a model's files. The caller seals the folder with the returned entries."""
+    words = model.words
     columns = {
         "word": arrow.strings(words),
         "class": model.classes.astype(np.int32),
         "count": model.counts.astype(np.int64),
     }
-    write_lines(folder / CLUSTERS_TSV, [f"{w}\t{c}" for w, c in zip(words, classes, strict=True)])
+    classified = zip(words, model.classes.tolist(), strict=True)
+    write_lines(folder / CLUSTERS_TSV, [f"{word}\t{number}" for word, number in classified])
     if model.forms:
         columns["form"] = arrow.strings([model.shown(position) for position in range(len(words))])
         _write_forms(folder, model)
@@ -49,20 +54,26 @@ def write_model(folder: Location, model: Model) -> Manifest:
         columns["probability"] = model.probabilities.astype(np.float64)
     if model.bits is not None and model.merges is not None:
         columns["bits"] = arrow.strings(model.bits)
-        rows = sorted(zip(model.bits, words, counts, strict=True))
+        rows = sorted(zip(model.bits, words, model.counts.tolist(), strict=True))
         write_lines(folder / PATHS, [f"{bits}\t{word}\t{count}" for bits, word, count in rows])
         kept, absorbed = model.merges.astype(np.int32).T
         write_table(folder / MERGES, arrow.table({"kept": kept, "absorbed": absorbed}))
     if model.contexts is not None:
         write_contexts(folder, model.contexts)
     write_table(folder / CLUSTERS, arrow.table(columns))
-    facts = {"words": len(words), "classes": model.class_count}
-    return facts | model.manifest | {"tokenizer": model.tokenizer.as_json()}
+    return {
+        "words": len(words),
+        "classes": model.class_count,
+        **model.manifest,
+        "tokenizer": model.tokenizer.as_json(),
+    }
 
 
 def _write_forms(folder: Location, model: Model) -> None:
     rows = [
-        (id, *form) for id, word in enumerate(model.words, FIRST_WORD) for form in model.forms[word]
+        (word_id, form, count)
+        for word_id, word in enumerate(model.words, FIRST_WORD)
+        for form, count in model.forms[word]
     ]
     ids, forms, counts = zip(*rows, strict=True)
     columns = {
@@ -73,18 +84,30 @@ def _write_forms(folder: Location, model: Model) -> None:
     write_table(folder / FORMS, arrow.table(columns))
 
 
+def load_model_manifest(folder: Location) -> ModelManifest:
+    """A model's manifest without a check of its files. It is empty if the folder has none."""
+    return cast(ModelManifest, load_manifest(folder) or {})
+
+
+def read_model_manifest(folder: Location, maker: str = "wordclust cluster") -> ModelManifest:
+    """The manifest of a whole model folder. `maker` is the command that writes one."""
+    return cast(ModelManifest, read_manifest(folder, MODEL, maker))
+
+
 def read_model(folder: Location) -> Model:
-    manifest = read_manifest(folder, MODEL, "wordclust cluster")
-    table, files = read_table(folder / CLUSTERS), manifest["files"]
-    words, present = table["word"].to_pylist(), table.column_names
+    manifest = read_model_manifest(folder)
+    files = manifest["files"]
+    table = read_table(folder / CLUSTERS)
+    words = table["word"].to_pylist()
+    present = table.column_names
     merges = None
     if MERGES in files:
         merges = np.column_stack([arrow.to_numpy(side) for side in read_table(folder / MERGES)])
     return Model(
-        words,
-        arrow.to_numpy(table["class"]),
-        arrow.to_numpy(table["count"]),
-        Tokenizer.from_json(manifest["tokenizer"]),
+        words=words,
+        classes=arrow.to_numpy(table["class"]),
+        counts=arrow.to_numpy(table["count"]),
+        tokenizer=Tokenizer.from_json(manifest["tokenizer"]),
         forms=forms_by_stem(words, read_table(folder / FORMS)) if FORMS in files else {},
         bits=table["bits"].to_pylist() if "bits" in present else None,
         merges=merges,

@@ -14,7 +14,7 @@ from wordclust_spark.store.targets import readable
 
 
 def open_model(engine: Engine, path: str, encoding: str | None = None) -> Model:
-    """A model folder, an inventory, any tool's class file, or wcluster's folder."""
+    """Open a model folder, an inventory, any tool's class file, or wcluster's folder."""
     location = readable(engine.locate(path))
     if _is_wcluster_output(location):
         location = location / PATHS
@@ -25,7 +25,7 @@ def open_model(engine: Engine, path: str, encoding: str | None = None) -> Model:
 
 
 def _is_wcluster_output(folder: Location) -> bool:
-    """Our own folders also have `paths`. One that has lost its manifest must not pass for this."""
+    """Whether a folder has `paths`, and is not one of ours that has lost its manifest."""
     if not (folder.exists() and folder.is_folder() and (folder / PATHS).exists()):
         return False
     return not any((folder / name).exists() for name in (MANIFEST, CLUSTERS))
@@ -38,18 +38,24 @@ def counts_of(engine: Engine, model: Model, path: str | None) -> Counts | None:
     if model.folder is None:
         return None
     recorded = model.manifest["counts"]
-    reachable = engine.distributed or as_local(recorded)
-    for folder in model.folder / COUNTS, *([engine.locate(recorded)] if reachable else []):
-        if (load_manifest(folder) or {}).get("input") == model.manifest["input"]:
+    candidates = [model.folder / COUNTS]
+    if engine.distributed or as_local(recorded):
+        candidates.append(engine.locate(recorded))
+    for folder in candidates:
+        manifest = load_manifest(folder)
+        if manifest and manifest.get("input") == model.manifest["input"]:
             return open_counts(folder)
     return None
 
 
 def with_any_contexts(engine: Engine, model: Model, counts: str | None = None) -> Model:
-    """With contexts from the counts at this path, else its own, else from its counts, else none."""
+    """The model with the best contexts at hand, if there are any.
+
+    They come from the counts at this path, or else are its stored ones, or those of its counts.
+    """
     if model.context_source is not None and not counts:
         return model
-    found = counts_of(engine, model, counts)
-    if counts and found:
-        found.facts(1)  # Counts that the user named must not be passed over in silence.
-    return model.with_contexts(engine, found)
+    stored = counts_of(engine, model, counts)
+    if counts and stored:
+        stored.facts(1)  # Counts that the user named must not be passed over in silence.
+    return model.with_contexts(engine, stored)

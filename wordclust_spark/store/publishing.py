@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from wordclust_spark.corpus.discovery import RESULT_FOLDER
 from wordclust_spark.files.location import Location, Lock
-from wordclust_spark.store.manifest import MANIFEST, Manifest, header, write_json
+from wordclust_spark.store.manifest import MANIFEST, header, write_json
+from wordclust_spark.store.schemas import Manifest, Pointer
 from wordclust_spark.store.targets import displaced, draft_root, names_beside_results, pointer_in
 
 
@@ -27,12 +28,13 @@ class Publisher(ABC):
         """Where the folder's files will be once it is published."""
 
     @abstractmethod
-    def publish(self, folder: Location, kind: str, manifest: Manifest) -> None: ...
+    def publish(self, folder: Location, kind: str, manifest: Manifest) -> None:
+        """Make a sealed folder the result that readers of the target see."""
 
     def unpublished(self) -> list[Location]:
         """The folders of runs that have not published, the oldest first."""
         listed = self.home.children() if self.home.is_folder() else []
-        return [e.location for e in listed if RESULT_FOLDER.fullmatch(e.location.name)]
+        return [entry.location for entry in listed if RESULT_FOLDER.fullmatch(entry.location.name)]
 
     def recover(self) -> None:
         """Finish or undo a publication that a crash has interrupted."""
@@ -40,6 +42,7 @@ class Publisher(ABC):
             displaced(self.target).move_to(self.target)
 
     def clean_up(self) -> None:
+        """Remove every unpublished folder, and the checkpoints."""
         for folder in self.unpublished():
             folder.remove()
         draft_root(self.target).remove()
@@ -80,13 +83,14 @@ class ByPointer(Publisher):
         return folder
 
     def publish(self, folder: Location, kind: str, manifest: Manifest) -> None:
-        before = pointer_in(self.target) or {}
+        before = pointer_in(self.target)
         # Files for people and other tools are each of use alone, and get a lasting address.
-        tops = [name for name in manifest["files"] if "/" not in name]
-        pointer = header(kind) | {
+        top_files = [name for name in manifest["files"] if "/" not in name]
+        pointer: Pointer = {
+            **header(kind),
             "folder": folder.name,
-            "previous_folder": before.get("folder"),
-            "copies": [name for name in tops if not name.endswith(".parquet")],
+            "previous_folder": before["folder"] if before else None,
+            "copies": [name for name in top_files if not name.endswith(".parquet")],
             "replaced": [name for name in names_beside_results(self.target) if name != MANIFEST],
         }
         self.lock.confirm()
@@ -94,16 +98,20 @@ class ByPointer(Publisher):
         self._update_copies(pointer)
 
     def unpublished(self) -> list[Location]:
-        pointer = pointer_in(self.target) or {}
-        kept = pointer.get("folder"), pointer.get("previous_folder")
+        pointer = pointer_in(self.target)
+        kept = [pointer["folder"], pointer.get("previous_folder")] if pointer else []
         return [folder for folder in super().unpublished() if folder.name not in kept]
 
     def recover(self) -> None:
         super().recover()
-        if draft_root(self.target).exists() and (pointer := pointer_in(self.target)):
+        if not draft_root(self.target).exists():
+            return
+        pointer = pointer_in(self.target)
+        if pointer:
             self._update_copies(pointer)
 
-    def _update_copies(self, pointer: Manifest) -> None:
+    def _update_copies(self, pointer: Pointer) -> None:
+        """Replace the files beside the pointer with copies of the current result's."""
         for name in names_beside_results(self.target):
             if name in pointer["replaced"] and name not in pointer["copies"]:
                 (self.target / name).remove()

@@ -1,7 +1,7 @@
 """The place that a result is published to: what stands there, and whether it may be replaced."""
 
-import re
 from collections.abc import Sequence
+from typing import cast
 
 from wordclust_spark.corpus.discovery import RESULT_FOLDER
 from wordclust_spark.errors import UserError
@@ -11,14 +11,14 @@ from wordclust_spark.store.manifest import (
     MANIFEST,
     PREFIX,
     REPORT,
-    Manifest,
     file_sizes,
     load_manifest,
 )
+from wordclust_spark.store.schemas import Manifest, Pointer
 
 
 def draft_root(target: Location) -> Location:
-    """Holds the checkpoints. While it exists, a run is under way or has died."""
+    """The folder of a target's checkpoints. While it exists, a run is under way or has died."""
     return target.parent / f".{target.name}.draft"
 
 
@@ -27,12 +27,13 @@ def displaced(target: Location) -> Location:
     return draft_root(target) / "displaced"
 
 
-def pointer_in(target: Location) -> Manifest | None:
+def pointer_in(target: Location) -> Pointer | None:
     """The target's manifest, if it only names the folder below that holds the result."""
     manifest = load_manifest(target) if target.is_folder() else None
     if manifest is None or manifest.get("format_version") not in range(FORMAT_VERSION + 1):
         return None
-    return manifest if re.fullmatch(RESULT_FOLDER, str(manifest.get("folder"))) else None
+    names_a_result = RESULT_FOLDER.fullmatch(str(manifest.get("folder")))
+    return cast(Pointer, manifest) if names_a_result else None
 
 
 def readable(target: Location) -> Location:
@@ -66,8 +67,12 @@ def check_target(target: Location, kind: str, overwrite: bool, inputs: Sequence[
 
 
 def _check_replaceable(target: Location, kind: str) -> None:
-    pointer, folder = pointer_in(target), readable(target)
-    manifest = (load_manifest(folder) if folder.is_folder() else None) or pointer
+    """Refuse a target that is not wholly our own output of this kind."""
+    pointer = pointer_in(target)
+    folder = readable(target)
+    manifest = load_manifest(folder) if folder.is_folder() else None
+    if manifest is None and pointer:
+        manifest = cast(Manifest, pointer)  # Its result is lost, but its header tells the kind.
     if manifest is None or manifest["format"] != PREFIX + kind:
         raise UserError(
             f"{target} already exists and is not a wordclust {kind} folder, so not even "
@@ -77,18 +82,27 @@ def _check_replaceable(target: Location, kind: str) -> None:
         raise UserError(
             f"{target} is a version in an inventory, which never changes. Choose another --out."
         )
-    if pointer:
-        ours = {*pointer["copies"], *pointer["replaced"], MANIFEST, REPORT}
-        foreign = [name for name in names_beside_results(target) if name not in ours]
-    else:
-        ours = {*manifest.get("files", ()), MANIFEST, REPORT}
-        folders = [entry.location.name for entry in target.children() if entry.is_folder]
-        foreign = [name for name in folders if name.startswith(".")]
-        for name in sorted(set(file_sizes(target)) - ours):
-            if not RESULT_FOLDER.fullmatch(name.partition("/")[0]):
-                foreign.append(name)
+    foreign = _foreign_beside(target, pointer) if pointer else _foreign_within(target, manifest)
     if foreign:
         raise UserError(
             f"{target} already exists and holds files that wordclust did not write, such as "
             f"{foreign[0]}, so not even --overwrite replaces it. Move them, or change --out."
         )
+
+
+def _foreign_beside(target: Location, pointer: Pointer) -> list[str]:
+    """The names beside a pointer that we did not write."""
+    ours = {*pointer["copies"], *pointer["replaced"], MANIFEST, REPORT}
+    return [name for name in names_beside_results(target) if name not in ours]
+
+
+def _foreign_within(target: Location, manifest: Manifest) -> list[str]:
+    """The hidden folders in a result, and the files that its manifest does not list."""
+    ours = {*manifest.get("files", ()), MANIFEST, REPORT}
+    folders = [entry.location.name for entry in target.children() if entry.is_folder]
+    foreign = [name for name in folders if name.startswith(".")]
+    for name in sorted(set(file_sizes(target)) - ours):
+        top, _, _ = name.partition("/")
+        if not RESULT_FOLDER.fullmatch(top):
+            foreign.append(name)
+    return foreign

@@ -8,14 +8,14 @@ from typing import BinaryIO
 from wordclust_spark.corpus.discovery import input_locations
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.errors import UserError
-from wordclust_spark.store.manifest import REPORT, load_manifest
+from wordclust_spark.store.manifest import MANIFEST, REPORT, load_manifest
 
 
 @contextmanager
 def output_stream(
     engine: Engine, out: str | None, overwrite: bool, inputs: Sequence[str] = ()
 ) -> Iterator[BinaryIO]:
-    """The file appears whole when the block ends, or not at all."""
+    """Open `out`, or standard output. A file appears whole when the block ends, or not at all."""
     if out is None:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -25,9 +25,9 @@ def output_stream(
         raise UserError(f"{target} is a folder. Give --out a file name.")
     if target.exists():
         stored = load_manifest(target.parent) if target.name != REPORT else None
-        if stored and target.name in (*stored.get("files", ()), "manifest.json"):
+        if stored and target.name in (*stored.get("files", ()), MANIFEST):
             raise UserError(f"{target} is part of a stored result. Choose another --out.")
-        if any(map(target.holds, input_locations(engine, inputs))):
+        if any(target.holds(source) for source in input_locations(engine, inputs)):
             raise UserError(f"{target} is also an input. Choose another --out.")
         if not overwrite:
             raise UserError(f"{target} already exists. Add --overwrite, or choose another --out.")

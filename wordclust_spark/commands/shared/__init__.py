@@ -1,0 +1,1 @@
+"""What the commands are built from, and the steps that are no command of their own."""

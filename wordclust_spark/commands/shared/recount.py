@@ -1,0 +1,161 @@
+"""Counting for a rebuild: only the new files, added to the totals of the previous version.
+
+A version keeps totals without any cut-off, so that a word which crosses it later has all its pairs.
+"""
+
+import json
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+from wordclust_spark.commands.shared.counting import (
+    checked_provenance,
+    counts_fingerprint,
+    counts_manifest,
+)
+from wordclust_spark.corpus.discovery import Source
+from wordclust_spark.corpus.notes import Notes
+from wordclust_spark.corpus.reading import Corpus, token_blocks
+from wordclust_spark.corpus.tokenizer import Tokenizer
+from wordclust_spark.counts.dataset import Counts
+from wordclust_spark.counts.schemas import CountsManifest, TotalsManifest
+from wordclust_spark.counts.settings import CountSettings
+from wordclust_spark.counts.totals import (
+    Totals,
+    add_totals,
+    count_totals,
+    cut_totals,
+    totals_from_counts,
+)
+from wordclust_spark.counts.vocabulary import CutOff
+from wordclust_spark.engine.base import Engine
+from wordclust_spark.files.location import Location
+from wordclust_spark.store.counts import COUNTS, inherit_counts, inherit_folder
+from wordclust_spark.store.drafts import Draft
+from wordclust_spark.store.manifest import kind_of, read_manifest, seal, write_json
+from wordclust_spark.store.schemas import FileChanges
+
+TOTALS = "totals"
+SOURCES = "sources.json"
+SHOWN_FILES = 5
+
+
+class StoredTotals(NamedTuple):
+    folder: Location
+    manifest: TotalsManifest
+
+
+class Changes(NamedTuple):
+    """How the input files differ from those of the previous version."""
+
+    new: list[Source]
+    changed: list[str]
+    removed: list[str]
+    base: StoredTotals | Counts | None  # What to add to, or None if all must be counted again.
+
+    def summary(self) -> FileChanges:
+        return {
+            "new": len(self.new),
+            "changed": len(self.changed),
+            "removed": len(self.removed),
+            "counted": "new files only" if self.base else "all files",
+            "changed_or_removed": (self.changed + self.removed)[:SHOWN_FILES],
+        }
+
+
+def _uncut(settings: CountSettings) -> CountSettings:
+    return replace(settings, min_count=1, max_vocab=None)
+
+
+def _file_states(corpus: Corpus) -> dict[str, list[object]]:
+    """What SOURCES holds: each file's size and time stamp, by name."""
+    return {source.name: [source.size, source.stamp] for source in corpus.sources}
+
+
+def _open_totals(folder: Location) -> StoredTotals | Counts:
+    """Open a version's totals, which format version 1 keeps as a folder of counts."""
+    kind = COUNTS if kind_of(folder) == COUNTS else TOTALS
+    manifest = read_manifest(folder, kind, "wordclust rebuild")
+    if kind == COUNTS:
+        return Counts(folder, cast(CountsManifest, manifest))
+    return StoredTotals(folder, cast(TotalsManifest, manifest))
+
+
+def find_changes(corpus: Corpus, settings: CountSettings, previous: Location | None) -> Changes:
+    """Compare the files with those that the previous version counted.
+
+    Counts cannot be taken out again, so a changed or removed file means counting everything.
+    """
+    if previous is None:
+        return Changes(new=list(corpus.sources), changed=[], removed=[], base=None)
+    totals = _open_totals(previous / TOTALS)
+    before = json.loads((totals.folder / SOURCES).read_bytes())
+    now = _file_states(corpus)
+    new = [source for source in corpus.sources if source.name not in before]
+    changed = [name for name in before if name in now and now[name] != before[name]]
+    removed = [name for name in before if name not in now]
+    is_counted_alike = (
+        totals.manifest["settings"] == _uncut(settings).as_json()
+        and Tokenizer.from_json(totals.manifest["tokenizer"]) == corpus.tokenizer
+    )
+    # A listing's word counts depend on all its files together.
+    has_listings = "ngrams" in totals.manifest["reading"]["formats"]
+    can_add = is_counted_alike and not (changed or removed or has_listings)
+    return Changes(new, changed, removed, base=totals if can_add else None)
+
+
+def recount(
+    engine: Engine, corpus: Corpus, settings: CountSettings, changes: Changes, draft: Draft
+) -> Counts:
+    """Write the folders TOTALS and COUNTS to the draft, or take those of an interrupted run."""
+    uncut = _uncut(settings)
+    inherited = inherit_folder(draft, TOTALS, counts_fingerprint(corpus, uncut))
+    if inherited is None:
+        stored = _add_to_totals(engine, corpus, uncut, changes, draft.folder / TOTALS)
+    else:
+        counts = inherit_counts(draft, counts_fingerprint(corpus, settings))
+        if counts:
+            engine.progress.note("resuming with the counts of the interrupted run")
+            return counts
+        stored = cast(TotalsManifest, inherited)
+
+    folder = draft.folder / COUNTS
+    totals = Totals(draft.folder / TOTALS, stored)
+    cut_off = CutOff(settings.min_count, settings.max_vocab)
+    with engine.progress.stage("add and cut off"):
+        facts = cut_totals(engine, totals, cut_off, corpus.tokenizer, folder)
+    manifest = counts_manifest(engine, corpus, settings, facts, Notes.from_json(stored["reading"]))
+    seal(folder, COUNTS, manifest)
+    return Counts(folder, manifest)
+
+
+def _add_to_totals(
+    engine: Engine, corpus: Corpus, uncut: CountSettings, changes: Changes, folder: Location
+) -> TotalsManifest:
+    """Write the whole corpus's totals: those of the base and the new files, or all afresh."""
+    engine.require_reach(folder)
+    base = changes.base
+    if base is None:
+        notes = Notes()
+        blocks = token_blocks(engine, corpus, notes)
+        totals = count_totals(engine, blocks, uncut.distances, folder, notes)
+    else:
+        notes = Notes.from_json(base.manifest["reading"])
+        scratch = folder.parent / "addends"
+        if isinstance(base, Counts):
+            addends = [totals_from_counts(engine, base, scratch / "old")]
+        else:
+            addends = [Totals(base.folder, base.manifest)]
+        if changes.new:
+            blocks = token_blocks(engine, corpus._replace(sources=changes.new), notes)
+            addends.append(count_totals(engine, blocks, uncut.distances, scratch / "new", notes))
+        with engine.progress.stage("add and cut off"):
+            totals = add_totals(engine, addends, folder)
+        scratch.remove()
+    write_json(folder / SOURCES, _file_states(corpus))
+    manifest: TotalsManifest = {
+        **checked_provenance(engine, corpus, uncut, totals.facts["corpus"], notes),
+        **totals.facts,
+        "tokenizer": corpus.tokenizer.as_json(),
+    }
+    seal(folder, TOTALS, manifest)
+    return manifest
