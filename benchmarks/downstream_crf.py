@@ -56,10 +56,12 @@ def spans(sentences: Sentences) -> set[tuple[int, int, int, str]]:
     """Sentence, start, end and type of each span. As in conlleval, a stray I- begins one."""
     found = set()
     for number, labels in enumerate(sentences):
-        start, kind = 0, ""
+        start = 0
+        kind = ""
         for at, label in enumerate([*labels, "O"]):
             if label != f"I-{kind}":
                 if kind:
                     found.add((number, start, at, kind))
-                start, kind = at, label[2:]
+                start = at
+                kind = label[2:]
     return found

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 
 import psutil
 
-ROOT, BIN = Path(__file__).parents[1], Path(sys.executable).parent
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
 ENVIRONMENT = os.environ | {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
 ENVIRONMENT["PATH"] = f"{BIN}{os.pathsep}{ENVIRONMENT['PATH']}"
 PEERS_JOB = ("--tokenizer", "whitespace", "--min-count", 3, "--no-bits", "--no-report")

@@ -32,9 +32,12 @@ def among_commonest(pairs: Cooccurrences, words: int) -> Cooccurrences:
 
 
 def compare(table: Cooccurrences) -> Row:
-    engine, started = LocalEngine(), time.perf_counter()
+    """The description length that each method reaches, and the time that ours takes."""
+    engine = LocalEngine()
+    started = time.perf_counter()
     ours = search.top_down(engine, table, TupleSettings(), Checkpoint())
-    seconds, classes = time.perf_counter() - started, ours.class_counts
+    seconds = time.perf_counter() - started
+    classes = ours.class_counts
     searches = {
         "mdl": ours,
         "--no-anneal": search.top_down(engine, table, TupleSettings(anneal=False), Checkpoint()),
@@ -55,7 +58,7 @@ def compare(table: Cooccurrences) -> Row:
 
 
 def searches(table: Cooccurrences, seed: int) -> dict[str, search.Search]:
-    """CLASSIFY gets the class counts that the paper's method found."""
+    """Run every method. CLASSIFY gets the class counts that the paper's method found."""
     engine = LocalEngine()
     found = {
         name: search.top_down(engine, table, TupleSettings(anneal=anneal, seed=seed), Checkpoint())
@@ -130,34 +133,28 @@ def run(bench: Bench) -> Tables:
         "Attachment in ten folds, the 1,000 commonest nouns and slots",
         cross_validate(cases, 1000),
     )
+    yield "Attachment", on_development_set(bench)
 
-    data, rows, sizes = bench.data / "ppattach", [], ""
-    for flags in ["mdl"], ["mdl", "--no-anneal"], ["classify", "--classes"]:
-        flags += [sizes] * (flags[0] == "classify")
-        found = bench.wordclust(
-            "tuples",
-            data / "training",
-            "--attachment",
-            data / "devset",
-            "--out",
-            "model",
-            "--algorithm",
-            *flags,
-        )
-        own = ",".join(str(column["classes"]) for column in found["columns"])
-        sizes, (classes, words) = sizes or own, found["attachment"]
-        rows.append(
-            classes
-            | {
-                "model": " ".join(flags),
-                "classes": own,
-                "description length": round(found["description_length"]),
-            }
-        )
-    yield (
-        "Attachment",
-        [
-            {n: round(v, 3) if isinstance(v, float) else v for n, v in row.items()}
-            for row in (*rows, words)
-        ],
-    )
+
+def on_development_set(bench: Bench) -> list[Row]:
+    """With all nouns and slots. CLASSIFY gets the class counts that `mdl` found."""
+    folder = bench.data / "ppattach"
+    call = ["tuples", folder / "training", "--attachment", folder / "devset", "--out", "model"]
+
+    def row(name: str, result: Row) -> Row:
+        scores, _ = result["attachment"]
+        return {
+            "model": name,
+            "classes": ",".join(str(column["classes"]) for column in result["columns"]),
+            "description length": round(result["description_length"]),
+            "precision": round(scores["precision"], 3),
+            "coverage": round(scores["coverage"], 3),
+        }
+
+    ours = bench.wordclust(*call)
+    rows = [row("mdl", ours), row(PAPER, bench.wordclust(*call, "--no-anneal"))]
+    classify = ["--algorithm", "classify", "--classes", rows[0]["classes"]]
+    rows.append(row("classify", bench.wordclust(*call, *classify)))
+    _, words = ours["attachment"]
+    scores = {name: round(words[name], 3) for name in ("precision", "coverage")}
+    return [*rows, {"model": "words", **scores}]

@@ -54,7 +54,8 @@ def rebuild(bench: Bench) -> list[Row]:
 
 
 def shapes(bench: Bench) -> list[Row]:
-    lines, tiny = bench.train.read_text().splitlines(), bench.work / "tiny"
+    lines = bench.train.read_text().splitlines()
+    tiny = bench.work / "tiny"
     tiny.mkdir(exist_ok=True)
     for number, line in enumerate(lines[:50_000]):
         (tiny / f"{number}.txt").write_text(line)

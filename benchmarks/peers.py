@@ -26,7 +26,9 @@ class Tool(NamedTuple):
 
 
 def tools(text: Path, classes: int) -> Iterator[Tool]:
-    ours, threads = [text, "--out", "ours", "--classes", classes, *PEERS_JOB], thread_count()
+    """Our methods, and every other tool that is installed."""
+    ours = [text, "--out", "ours", "--classes", classes, *PEERS_JOB]
+    threads = thread_count()
     for effort, runs in ("fast", 5), ("default", 3), ("best", 3 if classes == 300 else 1):
         yield Tool(
             f"wordclust {effort}",

@@ -11,7 +11,8 @@ from sklearn.metrics import adjusted_rand_score
 from wordclust_spark.arrays import Array, find
 from wordclust_spark.engine.base import in_threads
 
-SENTENCE_TOKENS, FILE_TOKENS = 20, 2_000_000
+SENTENCE_TOKENS = 20
+FILE_TOKENS = 2_000_000
 SUCCESSORS = 30  # Each class prefers so many others ...
 PREFERENCE = 1000  # ... by about this factor.
 
@@ -22,11 +23,11 @@ class PlantedModel:
     def __init__(self, types: int, classes: int) -> None:
         random = np.random.default_rng(0)
         self.classes = random.permutation(types) % classes
-        self.by_class, zipf = np.argsort(self.classes, kind="stable"), 1 / np.arange(3, types + 3)
+        self.by_class = np.argsort(self.classes, kind="stable")
+        zipf = 1 / np.arange(3, types + 3)
         masses = np.bincount(self.classes, zipf)
-        joint = 1 + PREFERENCE * (random.random((classes, classes)) < SUCCESSORS / classes).astype(
-            float
-        )
+        is_preferred = random.random((classes, classes)) < SUCCESSORS / classes
+        joint = np.where(is_preferred, 1.0 + PREFERENCE, 1.0)
         for _ in range(100):  # Scale both margins to the classes' masses, which keeps Zipf's law.
             joint *= masses / joint.sum(axis=0)
             joint *= (masses / joint.sum(axis=1))[:, None]
@@ -37,7 +38,8 @@ class PlantedModel:
         self.spellings = pa.array([f"w{rank}" for rank in range(types)])
 
     def write_file(self, path: Path, seed: int) -> None:
-        random, count = np.random.default_rng(seed), FILE_TOKENS // SENTENCE_TOKENS
+        random = np.random.default_rng(seed)
+        count = FILE_TOKENS // SENTENCE_TOKENS
         labels = random.choice(len(self.starts), count, p=self.starts)
         words = np.empty((count, SENTENCE_TOKENS), np.int32)
         for position in range(SENTENCE_TOKENS):
@@ -50,7 +52,7 @@ class PlantedModel:
         path.write_text("\n".join(pc.binary_join(sentences, " ").to_pylist()) + "\n")
 
     def write(self, folder: Path, tokens: int) -> Path:
-        """Files that are already there are kept."""
+        """Write a corpus of so many tokens. Files that are already there are kept."""
         folder.mkdir(exist_ok=True)
         missing = [
             n for n in range(tokens // FILE_TOKENS) if not (folder / f"{n:03d}.txt").exists()

@@ -101,7 +101,8 @@ def language_purity(bench: Bench, seed: int, refine: bool) -> float:
         [line for line in file.read_text("latin-1").splitlines() if len(line.split()) > 2]
         for file in sorted((bench.data / "udhr").glob("*-Latin1.txt"))
     )
-    text, out = bench.work / "languages.txt", bench.work / "languages"
+    text = bench.work / "languages.txt"
+    out = bench.work / "languages"
     text.write_text("\n".join(french + german), "utf-8")
     settings = SentenceSettings(clusters=2, order=1, seed=seed, refine=refine)
     sentences(LocalEngine(), inputs=[str(text)], out=str(out), settings=settings, overwrite=True)

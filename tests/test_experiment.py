@@ -134,7 +134,7 @@ def test_a_rerun_reuses_the_fits_prints_findings_and_warns_of_idle_flags(
     assert outcome.status == 0
     assert outcome.err.count("reusing") == merged - 1 + len(SEEDS) * (factored + 1)
     assert "--method has no effect" in outcome.err and "--interpolate has no effect" in outcome.err
-    assert f"models    {merged + factored}\n" in outcome.out
+    assert f"Fitted {merged + factored} models" in outcome.out
     assert "PLSA beats merging" in outcome.out and "leave one out perplexity" in outcome.out
     # Scored on its own text with each line left out, a model does about as on held-out text.
     rerun = json.loads((out / "results.json").read_text())["Scores in numbers"]["exchange"]

@@ -54,7 +54,7 @@ def test_a_first_run_that_is_killed_needs_no_overwrite_and_keeps_its_counts(buck
     bucket.progress.timings.clear()
     summary = bucket.run(planted.test, 2, overwrite=False)
     assert "read and count" not in bucket.progress.timings
-    assert summary["folder"] == str(bucket.whole_model("out").folder)
+    assert summary.listing.folder == str(bucket.whole_model("out").folder)
 
 
 def test_a_reader_outlasts_one_overwrite_and_a_users_file_stops_it(bucket, planted):

@@ -10,7 +10,8 @@ from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
-STOP, RARE = 0, 1
+STOP = 0
+RARE = 1
 
 
 def write_counts(text: Path, min_count: int) -> list[str]:

@@ -1,0 +1,81 @@
+"""The examples in the public docstrings, and the commands of the tutorial."""
+
+import doctest
+import inspect
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from wordclust_spark import api, ml
+
+ROOT = Path(__file__).parents[1]
+
+
+def examples_in(module):
+    return [test for test in doctest.DocTestFinder().find(module) if test.examples]
+
+
+def run_examples(test, **names):
+    test.globs.update(names)
+    report = []
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    failed, attempted = runner.run(test, out=report.append)
+    assert attempted and not failed, "".join(report)
+
+
+@pytest.fixture(scope="module")
+def example_model(tmp_path_factory):
+    """The module's own examples make the model that the others load."""
+    folder = tmp_path_factory.mktemp("examples")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        run_examples(examples_in(api)[0])
+    return folder / "example-model"
+
+
+@pytest.fixture
+def beside_the_model(example_model, tmp_path, monkeypatch):
+    shutil.copytree(example_model, tmp_path / example_model.name)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("test", examples_in(api)[1:], ids=lambda test: test.name)
+def test_the_examples_of_the_api(test, beside_the_model):
+    run_examples(test)
+
+
+@pytest.mark.parametrize("test", examples_in(ml), ids=lambda test: test.name)
+def test_the_examples_of_the_ml_stage(test, beside_the_model, spark):
+    run_examples(test, spark=spark)
+
+
+def test_every_public_function_has_an_example():
+    methods = inspect.getmembers(api.WordClasses, inspect.isfunction)
+    public = [api.count, api.cluster, api.load, api.WordClasses]
+    public += [method for name, method in methods if not name.startswith("_")]
+    public += [getattr(ml, name) for name in ml.__all__]
+    assert not [thing for thing in public if ">>> " not in (thing.__doc__ or "")]
+
+
+def test_the_tutorial_runs_word_for_word(tmp_path):
+    page = (ROOT / "docs" / "tutorial.md").read_text()
+    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    # Installing and Spark have tests of their own.
+    blocks = [block for block in blocks if not re.search("pip install|spark-submit", block[1])]
+    assert len(blocks) > 5
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, code in blocks:
+        program = ["bash", "-e"] if language == "sh" else [sys.executable]
+        done = subprocess.run(
+            [*program, "-c", code],
+            cwd=tmp_path,
+            env=os.environ | {"PATH": path},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, (code, done.stderr)
