@@ -73,9 +73,8 @@ def clustering_row(bench: Bench, model: PlantedModel, counts: str | Path, effort
     words = [counts, "--out", "model", "--classes", CLASSES, "--effort", effort]
     row = {"job": f"cluster, {effort}"} | logged_job(bench, "cluster", *words)
     manifest = bench.manifest("model")
-    fitting = manifest["timings"]["group pairs"] + manifest["timings"]["exchange"]
     return row | {
-        "seconds on the driver alone": round(fitting - row["seconds in jobs"], 1),
+        "seconds outside jobs": round(row["seconds"] - row["seconds in jobs"], 1),
         "AMI": round(manifest["objective"]["value"], 4),
         "adjusted Rand": model.recovery(bench.work / "model"),
     }

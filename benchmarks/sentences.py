@@ -47,8 +47,16 @@ def measure(bench: Bench, condition: Condition, clusters: int) -> tuple[dict[str
     perplexities = []
     for seed in range(ORDERS if clusters > 1 else 1):
         settings = SentenceSettings(clusters=clusters, seed=seed, refine=False, **condition.options)
-        paths = [str(condition.training)], out, [str(held_out)]
-        perplexities.append(sentences(engine, paths, settings, True)["held_out_perplexity"])
+        result = sentences(
+            engine,
+            inputs=[str(condition.training)],
+            out=out,
+            test=[str(held_out)],
+            settings=settings,
+            overwrite=True,
+        )
+        assert result.facts.held_out_perplexity is not None
+        perplexities.append(result.facts.held_out_perplexity)
         model = read_mixture(engine.locate(out))
         for smoothing in SMOOTHINGS:
             scores = score_hypotheses(model, lists, RescoreSettings(smoothing=smoothing), parses)

@@ -85,6 +85,8 @@ class ModelSummary:
         elif "1" not in weights:
             yield f"The pairs are those at distance {next(iter(weights))}."
         for name, value in figures.items():
+            if value == 0:
+                continue
             number = f"{value:.4f}" if isinstance(value, float) else f"{value:,}"
             yield f"{name.replace('_', ' ').capitalize()}: {number}."
 

@@ -56,8 +56,8 @@ class CountsSummary:
         corpus = self.corpus
         tokens = quantity(corpus["tokens"], "token")
         segments = quantity(corpus["segments"], "segment")
-        yield f"Counted {tokens} in {segments}, from {quantity(corpus['files'], 'file')}."
         yield from self.reading.render()
+        yield f"Counted {tokens} in {segments}."
         yield (
             f"Kept {corpus['words']:,} of {quantity(corpus['types'], 'distinct word')}, "
             f"which cover {1 - corpus['rare_tokens'] / corpus['tokens']:.1%} of the tokens."

@@ -59,8 +59,8 @@ class SentencesResult(Result):
     def render(self) -> Iterator[str]:
         facts = self.facts
         clusters = quantity(facts.clusters, "cluster")
-        yield f"Put {quantity(facts.sentences, 'sentence')} into {clusters}."
         yield from facts.reading.render()
+        yield f"Put {quantity(facts.sentences, 'sentence')} into {clusters}."
         yield f"Their entropy is {facts.bits_per_item:.4f} bits for each n-gram or other item."
         if facts.held_out_perplexity is not None:
             yield f"The held-out perplexity is {facts.held_out_perplexity:,.2f}."

@@ -29,7 +29,7 @@ def as_json(value: Any) -> Any:
         return [as_json(item) for item in value]
     if not dataclasses.is_dataclass(value):
         return value
-    entries = {}
+    entries: dict[str, Any] = {}
     for field in dataclasses.fields(value):
         content = as_json(getattr(value, field.name))
         if field.metadata.get("inlined"):

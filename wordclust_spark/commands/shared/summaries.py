@@ -20,7 +20,8 @@ class Reading:
 
     def render(self) -> Iterator[str]:
         if self.formats:
-            yield f"Read as: {tallies(self.formats)}."
+            files = (f"{quantity(count, 'file')} as {name}" for name, count in self.formats.items())
+            yield f"Read {', '.join(files)}."
         yield from render_skipped(self.skipped)
         if self.replaced:
             yield f"Replaced: {tallies(self.replaced)}."
