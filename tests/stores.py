@@ -6,11 +6,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import pytest
-from wordclust_spark.commands.settings import RebuildSettings, RunSettings
 
 from tests import corpora
 from wordclust_spark.cluster.settings import ClusterSettings
-from wordclust_spark.commands import rebuild as rebuilding
+from wordclust_spark.commands.rebuild import RebuildSettings, rebuild
 from wordclust_spark.commands.run import run
 from wordclust_spark.counts.settings import CountSettings
 from wordclust_spark.engine.local import LocalEngine
@@ -54,16 +53,22 @@ class Store(LocalEngine):
         return type(self.root)(path) if on_the_store else super().locate(path)
 
     def run(self, text, classes, overwrite=True):
-        settings = CountSettings(), ClusterSettings(classes=classes, effort="fast"), RunSettings()
-        return run(self, [str(text)], str(self.root / "out"), settings, overwrite)
+        return run(
+            self,
+            inputs=[str(text)],
+            out=str(self.root / "out"),
+            counting=CountSettings(),
+            clustering=ClusterSettings(classes=classes, effort="fast"),
+            overwrite=overwrite,
+        )
 
     def rebuild(self, corpus):
         own = RebuildSettings(
             inputs=[str(corpus)], inventory=str(self.root / "inventory"), report=False
         )
         clustering = ClusterSettings(classes=6, effort="fast")
-        return rebuilding.rebuild(
-            self, rebuilding.Plan(CountSettings(), clustering, own, GateSettings())
+        return rebuild(
+            self, settings=own, counting=CountSettings(), clustering=clustering, gate=GateSettings()
         )
 
     def whole_model(self, name):

@@ -200,3 +200,10 @@ def test_apply_on_spark_writes_what_one_process_does(
     parts = sorted((tmp_path / "parts" / "text").iterdir())
     assert "".join(part.read_text() for part in parts).split() == expected.split()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["file", "parts", "text"]
+
+
+def test_many_blocks_make_many_tasks_and_are_cached_outside_the_heap(spark_engine):
+    with spark_engine.spread(range(50)).cached() as blocks:
+        assert blocks.collect() == list(range(50))
+        assert blocks.rdd.getNumPartitions() == 8
+        assert not blocks.rdd.getStorageLevel().useMemory

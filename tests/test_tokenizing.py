@@ -1,14 +1,16 @@
 """The tokenizing kernels against their slow twin, `Tokenizer.split` on one run after another."""
 
+import functools
 import itertools
 import pickle
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from wordclust_spark import arrow
-from wordclust_spark.corpus import kernels, runs
+from wordclust_spark.corpus import kernels, packing, runs
 from wordclust_spark.corpus.lexicon import Lexicon
 from wordclust_spark.corpus.notes import LONG_UNSPACED, TURKISH, Notes
 from wordclust_spark.corpus.segments import ascii_split
@@ -110,3 +112,14 @@ def test_a_lexicon_finds_what_arrow_does_and_is_hashed_once_for_all_its_copies(m
     assert lexicon.positions_of(texts[7:]).tolist() == expected and -1 in expected
     monkeypatch.setattr(kernels, "index_words", None)
     assert pickle.loads(pickle.dumps(lexicon)).positions_of(texts[7:]).tolist() == expected
+
+
+def test_long_words_get_the_keys_of_exact_arithmetic():
+    """With fewer distinct keys every result is still right, but each look-up scans the table."""
+    words = ["a", "sevenly", "anything", "withheld", "intermediary", "internationalization"]
+    slots = np.zeros((16, 2), np.int64)
+    kernels.index_words(packing.as_packed(arrow.strings(words)), slots)
+    keys = {words[position]: key % 2**63 for key, position in slots.tolist() if key}
+    for word in words:
+        exact = functools.reduce(lambda key, byte: key * 257 + byte, word.encode(), 1)
+        assert keys[word] == exact % 2**63

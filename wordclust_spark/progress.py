@@ -11,6 +11,8 @@ Advance = Callable[[str], None]
 class Progress:
     """Times each stage and keeps the warnings, and shows nothing."""
 
+    is_quiet = False  # Whether the user asked for nothing but results and problems.
+
     def __init__(self) -> None:
         self.timings: dict[str, float] = {}
         self.warnings: list[str] = []

@@ -28,6 +28,8 @@ def _say(message: str) -> None:
 
 
 class WarningsOnly(Progress):
+    is_quiet = True
+
     def show_warning(self, message: str) -> None:
         _say(f"warning: {message}")
 

@@ -107,10 +107,20 @@ def _scan(text: Array, start: int, batch: Array) -> int:
         is_space = (byte == _SPACE) | ((byte >= _TAB) & (byte <= _CARRIAGE_RETURN))
         # Without a branch: at a space go to the next row and reset the key to 1; else extend it.
         row += is_space
-        key = ((key * 257 + byte) & (is_space - 1)) + is_space
+        key = (_extended(key, byte) & (is_space - 1)) + is_space
         if row == len(batch):
             break
     return row
+
+
+@step
+def _extended(key: int, byte: int) -> int:
+    """The key of a run with one more byte, modulo 2^64.
+
+    It is computed unsigned. The compiler may assume that signed integers never overflow, and on
+    some processors it then gives all long words the same few keys.
+    """
+    return as_int(np.uint64(key) * np.uint64(257) + np.uint64(byte))
 
 
 @step
@@ -124,7 +134,7 @@ def _key_of(texts: Packed, number: int) -> int:
     """The hash-table key of one of the strings, as `intern_runs` computes it."""
     key = as_int(1)
     for position in range(texts.bounds[number], texts.bounds[number + 1]):
-        key = key * 257 + texts.content[position]
+        key = _extended(key, as_int(texts.content[position]))
     return _flag_if_hashed(key, texts.bounds[number + 1] - texts.bounds[number])
 
 

@@ -46,7 +46,7 @@ def start_engine(
     session.refuse_connect(settings.master, "This command")
     running = session.active_context()
     with progress.stage("start Spark"):
-        context = running or session.start_context(settings.master)
+        context = running or session.start_context(settings.master, progress.is_quiet)
         session.ship_package(context)
     progress.note(f"engine: spark ({context.master}; {reason})")
     return SparkEngine(context, progress, owned=running is None)

@@ -168,7 +168,9 @@ class SparkBlocks(Blocks[Block]):
 
     @contextmanager
     def cached(self) -> Iterator["SparkBlocks[Block]"]:
-        kept = self.rdd.persist(StorageLevel.MEMORY_AND_DISK)
+        # With MEMORY_AND_DISK, a corpus that overfills Spark's cache exhausts the JVM's heap.
+        # The operating system keeps these files in memory where there is room.
+        kept = self.rdd.persist(StorageLevel.DISK_ONLY)
         try:
             yield self._derived(kept)
         finally:

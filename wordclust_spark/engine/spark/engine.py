@@ -1,6 +1,7 @@
 """The Spark engine."""
 
 import itertools
+import math
 import os
 import pickle
 from collections.abc import Mapping, Sequence
@@ -30,6 +31,7 @@ from wordclust_spark.files.location import Location, Readable
 from wordclust_spark.progress import Progress
 
 MAX_PARTITIONS = 20_000
+EMBEDDED_TASK_BLOCKS = 8  # So that a long stage still shows its progress.
 
 
 class SparkEngine(Engine):
@@ -52,8 +54,9 @@ class SparkEngine(Engine):
 
     def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
         """Distribute the blocks evenly over partitions, each with its rank."""
-        # A task for each block on a cluster, where executors come and go; else one for each core.
-        most = self.cores if is_embedded(self.context) else MAX_PARTITIONS
+        most = MAX_PARTITIONS  # A task for each block on a cluster, where executors come and go.
+        if is_embedded(self.context):  # Here fewer tasks cost less, in whole waves over the cores.
+            most = self.cores * math.ceil(len(blocks) / (self.cores * EMBEDDED_TASK_BLOCKS))
         partitions = max(1, min(len(blocks), most))
         ranked = [((index,), block) for index, block in enumerate(blocks)]
         # Pickled here, because `parallelize` would batch the blocks and fill partitions unevenly.

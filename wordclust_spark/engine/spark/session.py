@@ -53,7 +53,7 @@ def is_embedded(context: SparkContext) -> bool:
     return re.fullmatch(r"local(\[.*)?", str(context.master)) is not None
 
 
-def start_context(master: str | None) -> SparkContext:
+def start_context(master: str | None, quiet: bool = False) -> SparkContext:
     """Start a Spark context on `master`, or on the configured one, or else embedded."""
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ
     if submitted:
@@ -65,7 +65,7 @@ def start_context(master: str | None) -> SparkContext:
             os.environ.setdefault("SPARK_LOCAL_IP", LOOPBACK)
     conf = SparkConf()
     conf.setMaster(master or conf.get("spark.master", "local[*]") or "local[*]")
-    for name, value in _defaults(str(conf.get("spark.master")), submitted).items():
+    for name, value in _defaults(str(conf.get("spark.master")), submitted, quiet).items():
         conf.setIfMissing(name, value)
     log_level = conf.get("spark.log.level", None)
     if submitted and log_level:
@@ -97,7 +97,7 @@ def _is_on_this_machine(master: str) -> bool:
     return re.match(r"local|spark://(127\.|localhost)", master) is not None
 
 
-def _defaults(master: str, submitted: bool) -> dict[str, str]:
+def _defaults(master: str, submitted: bool, quiet: bool) -> dict[str, str]:
     """The Spark properties that hold unless the user has set them."""
     defaults = {
         "spark.app.name": "wordclust",
@@ -114,7 +114,8 @@ def _defaults(master: str, submitted: bool) -> dict[str, str]:
         defaults["spark.driver.memory"] = f"{max(1024, min(4096, quarter_of_memory))}m"
         defaults["spark.log.level"] = "ERROR"
     elif not _has_own_logging():
-        defaults["spark.log.level"] = "WARN"  # Spark's INFO lines for every round would bury ours.
+        # Spark's INFO lines for every round would bury ours.
+        defaults["spark.log.level"] = "ERROR" if quiet else "WARN"
     return defaults
 
 
