@@ -71,9 +71,11 @@ def counting_row(bench: Bench, *inputs: Path) -> Row:
 
 def clustering_row(bench: Bench, model: PlantedModel, counts: str | Path, effort: str) -> Row:
     words = [counts, "--out", "model", "--classes", CLASSES, "--effort", effort]
-    row = {"job": f"cluster, {effort}"} | logged_job(bench, "cluster", *words)
+    row = logged_job(bench, "cluster", *words)
     manifest = bench.manifest("model")
-    return row | {
+    return {
+        "job": f"cluster, {effort}",
+        **row,
         "seconds outside jobs": round(row["seconds"] - row["seconds in jobs"], 1),
         "AMI": round(manifest["objective"]["value"], 4),
         "adjusted Rand": model.recovery(bench.work / "model"),

@@ -2,6 +2,7 @@
 
 import itertools
 import subprocess
+import threading
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -23,6 +24,8 @@ from wordclust_spark.store.opening import open_model
 
 CHANGES = ("open_for_writing", "move_to", "remove", "make_folder", "remove_if_empty")
 
+_listing = threading.RLock()
+
 
 @dataclass(frozen=True)
 class Bucket(LocalLocation):
@@ -35,6 +38,15 @@ class Bucket(LocalLocation):
 
     def lock(self):
         return lease.leased(self)
+
+    # An object store lists names and times in one step, and a local disk in two.
+    def children(self):
+        with _listing:
+            return super().children()
+
+    def remove(self):
+        with _listing:
+            super().remove()
 
 
 class Killed(BaseException):

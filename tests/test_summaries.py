@@ -37,7 +37,7 @@ pytestmark = pytest.mark.xdist_group("summaries")
 def test_every_released_key_is_still_printed(results):
     assert list(RELEASED) == list(results)
     for call, keys in RELEASED.items():
-        assert set(keys.split()) - json_keys.key_paths(results[call]) == set(), call
+        assert set(keys.split(",")) - json_keys.key_paths(results[call]) == set(), call
 
 
 def test_a_run_is_told_in_sentences(results, texts):

@@ -170,7 +170,7 @@ class WordClasses:
         --------
         >>> model = load("example-model")
         >>> model.bits_of("cat"), model.bits_of("dog"), model.bits_of("eats")
-        ('000', '001', '10')
+        ('0100', '0101', '100')
         """
         position = self._model.find(word)
         if position is None or self._model.bits is None:

@@ -90,5 +90,5 @@ def outputs(folder, *flags):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         results = outputs(folder, "--json", "--quiet")
-    keys = {call: " ".join(sorted(key_paths(json.loads(out)))) for call, out in results.items()}
+    keys = {call: ",".join(sorted(key_paths(json.loads(out)))) for call, out in results.items()}
     json.dump(keys, sys.stdout, indent=1)
