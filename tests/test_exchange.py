@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -249,3 +250,90 @@ def test_reuters_classes_reach_the_stated_quality(cli, data, tmp_path):
     lines = [line.split() for line in train.read_text().splitlines()]
     assert slow.mutual_information(slow.pairs(lines, 1, classes), classes) >= 1.958
     assert classes["monday"] == classes["friday"] != classes["january"] == classes["february"]
+
+
+def test_noise_moves_a_word_as_often_as_the_boltzmann_distribution_says(two_sided):
+    """Of two gains with Gumbel noise, each wins with its softmax probability."""
+    two_sided.state = two_sided.sweeper.state(with_reserved(np.arange(two_sided.problem.words) % 2))
+    scratch = make_neighbourhood(two_sided.state)
+    targets = np.zeros(len(two_sided.graph.words), np.int32)
+    words = np.array([2, 5, 20])
+    moves = np.zeros(len(words))
+    for seed in np.random.default_rng(0).integers(1 << 62, size=2000).tolist():
+        noise = kernels.Noise(temperature=0.5, seed=seed)
+        kernels.propose_moves(two_sided.state, two_sided.graph, words, noise, scratch, targets)
+        moves += targets[words] != kernels.STAY
+    for word, moved in zip(words, moves, strict=True):
+        gain = two_sided.gain(word, 5 - two_sided.state.classes[word])
+        scale = 0.5 * math.sqrt(two_sided.counts.vocabulary.counts[word])
+        assert moved / 2000 == pytest.approx(1 / (1 + math.exp(-gain / scale)), abs=0.04)
+
+
+def test_the_ranking_scores_are_close_to_twice_the_gain_in_bits(tmp_path):
+    setup = Setup(tmp_path, "predictive")  # Its rare words have many counts of one.
+    scratch = make_neighbourhood(setup.state)
+    targets = np.zeros(len(setup.graph.words), np.int32)
+    noise = kernels.Noise(0.0, 0)
+    for word in setup.graph.words[-8:].tolist():
+        kernels.propose_moves(setup.state, setup.graph, np.array([word]), noise, scratch, targets)
+        others = [label for label in range(2, 6) if label != setup.state.classes[word]]
+        exact = [setup.gain(word, label) for label in others]
+        approximate = scratch.scores[others] * math.log(2) / 2
+        assert np.diff(approximate) == pytest.approx(np.diff(exact), abs=0.1)
+
+
+def test_splits_try_other_words_with_other_seeds(two_sided):
+    splits = set()
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        sides = two_sided.problem.sides
+        state = resizing.split_classes(two_sided.state, two_sided.graph, sides, 2, random)
+        splits.add(tuple(state.classes))
+    assert len(splits) > 1
+
+
+def test_many_merges_equal_recomputing_the_likelihood(tmp_path):
+    """In a one-sided model, a merge leaves the loss of two other classes exactly as it was."""
+    setup = Setup(tmp_path, "predictive")
+    expected = with_reserved(np.arange(setup.problem.words) % 9)
+    state = resizing.merge_classes(setup.sweeper.state(expected), setup.problem.sides, 2 + 3)
+    for _ in range(9 - 3):
+        pairs = itertools.combinations(set(expected[2:]), 2)
+        trials = [np.where(expected == absorbed, kept, expected) for kept, absorbed in pairs]
+        expected = max(trials, key=setup.likelihood)
+    assert slow.partition(dict(enumerate(state.classes))) == slow.partition(
+        dict(enumerate(expected))
+    )
+
+
+def test_the_objective_weighs_each_distance(two_sided):
+    classes = two_sided.state.classes
+    labels = dict(zip(corpora.symbols(two_sided.counts), classes.tolist(), strict=True))
+    tables = [slow.pairs(LINES, distance, labels) for distance in WEIGHTS]
+    expected = np.average(
+        [slow.mutual_information(pairs, labels) for pairs in tables],
+        weights=np.multiply([*WEIGHTS.values()], [pairs.total() for pairs in tables]),
+    )
+    partition = TwoSidedPartition(two_sided.graph, two_sided.problem.sides, classes[2:] - 2)
+    assert partition.score == pytest.approx(expected)
+
+
+def test_a_class_that_has_grown_is_not_merged_by_its_old_loss(two_sided, monkeypatch):
+    find_partners = resizing.kernels.find_partners
+    merge_classes = resizing.kernels.merge_classes
+    grown = set()
+
+    def find_and_record(state, sources, *rest):
+        grown.difference_update(sources.tolist())
+        find_partners(state, sources, *rest)
+
+    def check_and_merge(state, scratch, kept, absorbed):
+        assert absorbed not in grown
+        grown.add(kept)
+        merge_classes(state, scratch, kept, absorbed)
+
+    monkeypatch.setattr(resizing.kernels, "find_partners", find_and_record)
+    monkeypatch.setattr(resizing.kernels, "merge_classes", check_and_merge)
+    for classes in range(5, two_sided.problem.words + 1):
+        state = two_sided.sweeper.state(with_reserved(np.arange(two_sided.problem.words) % classes))
+        resizing.merge_classes(state, two_sided.problem.sides, 2 + 2)

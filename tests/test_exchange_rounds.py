@@ -162,3 +162,16 @@ def test_the_head_keeps_to_its_budget_and_blocks_fill_every_core(entries):
     assert 0.99 * head.DEFAULT_BUDGET < words * (words + 1000) * 2 <= head.DEFAULT_BUDGET
     blocks = tail.block_count(problem)
     assert blocks % 400 == 0 and entries / blocks <= tail.ENTRIES_PER_BLOCK
+
+
+def test_what_the_head_gained_is_kept_when_the_tails_round_loses(planted, small_head, monkeypatch):
+    monkeypatch.setattr(search, "plan", lambda *_, **__: [Step(1, (0,), 1000)])
+    truth = true_classes(planted)
+    start = truth.copy()
+    start[10] = (truth[10] + 1) % 6
+    assert np.array_equal(fit(posed(planted, initial=start)).classes, truth)
+
+
+def test_new_words_start_in_the_largest_class_and_frequent_ones_fill_empty_classes():
+    start = search.complete_start(np.array([0, 2, 2, 2, -1, 0, -1]), classes=3)
+    assert start.tolist() == [0, 2, 1, 2, 2, 0, 2]

@@ -1,6 +1,7 @@
 """Classes for words that a model has never seen."""
 
 import itertools
+import math
 import shutil
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 from tests import corpora
 from wordclust_spark import api
 from wordclust_spark.cluster import guessing
+from wordclust_spark.cluster.contexts import Contexts
+from wordclust_spark.cluster.spelling import features_of
 
 STEMS = ["".join(letters) for letters in itertools.product("bdfgk", "aiou", "lmr")]
 ENDINGS = {"we": "ize", "the": "ness", "very": "ful"}
@@ -118,3 +121,51 @@ def test_the_ml_model_guesses_after_it_was_saved_over_itself(spark, model, text,
     frame = spark.createDataFrame(rows, "text array<string>")
     labelled = WordClusteringModel.load(path).transform(frame).collect()
     assert [row["classes"] for row in labelled] == [*expected(model), [-1], None]
+
+
+def slow_guess(classes, counts, shares, word, left, right):
+    """Naive Bayes as in docs/methods.md. `shares` has each known word's row of `Contexts`."""
+    weights = {known: min(counts.values()) / count for known, count in counts.items()}
+
+    def score(label):
+        members = [known for known in classes if classes[known] == label]
+        weight = sum(weights[known] for known in members)
+
+        def log_probability(values, smoothing):
+            overall = sum(weights[w] * values[w] for w in classes) / sum(weights.values())
+            inside = sum(weights[w] * values[w] for w in members)
+            return math.log((inside + smoothing * overall) / (weight + smoothing))
+
+        tokens = sum(counts[known] for known in members)
+        nats = math.log(weight * (weight / (tokens + 1)) ** 2)
+        for kind, factor in enumerate([0.5, 0.5, 0.5, 1]):
+            alike = {w: features_of(w)[kind] == features_of(word)[kind] for w in classes}
+            if sum(alike.values()) > 1:
+                nats += factor * log_probability(alike, smoothing=10)
+        for column in 2 * (left + 2), 2 * (right + 2) + 1:
+            nats += log_probability({w: shares[w][column] for w in classes}, smoothing=5)
+        return nats
+
+    return max(set(classes.values()), key=score)
+
+
+def test_guesses_are_those_of_naive_bayes():
+    random = np.random.default_rng(0)
+    spelt = ["".join(letters) for letters in itertools.product("abcdE", repeat=3)]
+    spelt = random.permutation(spelt).tolist()
+    known, unseen = spelt[:45], spelt[45:]
+    classes = np.arange(45) % 3
+    counts = np.repeat(random.integers(1, 4, size=15), 3)  # The same prior for every class.
+    shares = random.dirichlet([0.5] * 5, size=(45, 2)).transpose(0, 2, 1).reshape(45, 10)
+    contexts = Contexts(np.arange(46) * 10, np.tile(np.arange(10), 45), shares.ravel())
+    guesser = guessing.Guesser.of(known, classes, counts, contexts)
+
+    neighbours = random.integers(3, size=len(unseen) + 1)
+    text = np.insert(neighbours, range(1, len(neighbours)), guessing.UNSEEN)
+    by_word = [dict(zip(known, values, strict=True)) for values in (classes, counts, shares)]
+    expected = [
+        slow_guess(*by_word, word, left, right)
+        for word, (left, right) in zip(unseen, itertools.pairwise(neighbours), strict=True)
+    ]
+    assert guesser.fill_in(text, unseen, np.arange(len(unseen))).tolist() == expected
+    assert len(set(expected)) == 3

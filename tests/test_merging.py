@@ -1,5 +1,6 @@
 import itertools
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +8,12 @@ import pytest
 from tests import corpora, slow
 from wordclust_spark.arrays import offsets
 from wordclust_spark.cluster.graph import Graph, sides_for
-from wordclust_spark.cluster.merging import hierarchy
+from wordclust_spark.cluster.merging import brown, hierarchy
+from wordclust_spark.cluster.merging.halving import complete_paths
+from wordclust_spark.cluster.problem import Problem
+from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.files.checkpoints import Checkpoint
 from wordclust_spark.store.opening import open_model
 
 LINES = corpora.random_lines(7, words=18, lines=250)
@@ -16,15 +21,17 @@ WORDS = list(slow.vocabulary(LINES, 3))
 PAIRS = slow.pairs(LINES, 1, WORDS)
 
 
-def merge_cheapest(groups, others):
+def merge_cheapest(groups, others, weighted_pairs=((1, PAIRS),)):
     """Recompute the AMI from scratch for every trial merge."""
 
     def merged(pair):
         return [group for group in groups if group not in pair] + [pair[0] | pair[1]]
 
     def information(pair):
-        return slow.mutual_information(
-            PAIRS, others | {word: group for group in merged(pair) for word in group}
+        classes = others | {word: group for group in merged(pair) for word in group}
+        return sum(
+            weight * pairs.total() * slow.mutual_information(pairs, classes)
+            for weight, pairs in weighted_pairs
         )
 
     return merged(max(itertools.combinations(groups, 2), key=information))
@@ -132,3 +139,85 @@ def test_words_of_one_kind_share_a_subtree_however_rare(monkeypatch, window, mer
     for kind in range(4):
         assert len({bits[word][:2] for word in np.flatnonzero(kinds == kind)}) == 1
     assert len({path[:2] for path in bits}) == 4
+
+
+def posed(folder, classes, weights):
+    counts = corpora.counted(folder, LINES, distances="1-2")
+    return Problem(LocalEngine(), counts, ClusterSettings(method="brown"), classes, weights)
+
+
+def test_merges_and_the_outer_tree_weigh_each_distance(tmp_path):
+    weights = {1: 0.2, 2: 0.8}
+    weighted_pairs = [(weight, slow.pairs(LINES, d, WORDS)) for d, weight in weights.items()]
+    groups = []
+    for word in WORDS:
+        groups.append(frozenset([word]))
+        if len(groups) > 6:
+            groups = merge_cheapest(groups, dict.fromkeys(WORDS, "words to come"), weighted_pairs)
+    problem = posed(tmp_path, 6, weights)
+    classes = brown.fit(problem).classes
+    assert slow.partition(dict(zip(WORDS, classes, strict=True))) == set(groups)
+    for kept, absorbed in hierarchy.outer_merges(problem, classes):
+        classes = np.where(classes == absorbed, kept, classes)
+        groups = merge_cheapest(groups, {}, weighted_pairs)
+        assert slow.partition(dict(zip(WORDS, classes, strict=True))) == set(groups)
+
+
+def test_interrupted_merging_goes_on_with_the_words_that_are_left(tmp_path, monkeypatch):
+    monkeypatch.setenv("WORDCLUST_CHECKPOINT_SECONDS", "0")
+    monkeypatch.setattr("wordclust_spark.cluster.merging.window.WORDS_PER_STEP", 5)
+    problem = posed(tmp_path, 4, {1: 1.0})
+    expected = brown.fit(problem).classes
+    saving = replace(problem, checkpoint=Checkpoint(problem.engine.locate(str(tmp_path / "state"))))
+    offer = Checkpoint.offer
+    admitted = []
+
+    def offer_and_stop_once(checkpoint, **arrays):
+        offer(checkpoint, **arrays)
+        admitted.append(int(arrays["admitted"][0]))
+        if admitted == [5, 10]:
+            raise InterruptedError
+
+    monkeypatch.setattr(Checkpoint, "offer", offer_and_stop_once)
+    with pytest.raises(InterruptedError):
+        brown.fit(saving)
+    assert np.array_equal(brown.fit(saving).classes, expected)
+    assert admitted == [5, 10, 15, len(WORDS)]
+
+
+def slow_halves(counts):
+    """Each word's half by the exact likelihood. `counts` has the shape (words, contexts)."""
+
+    def likelihood(halves):
+        pairs = {(c, word): n for word in halves for c, n in enumerate(counts[word].tolist())}
+        return slow.predictive_likelihood(pairs, halves)
+
+    def place(word):
+        halves[word] = max((0, 1), key=lambda half: likelihood(halves | {word: half}))
+
+    halves = {0: 0, 1: 1}
+    for word in range(2, len(counts)):
+        place(word)
+    for word in range(len(counts)):
+        if list(halves.values()).count(halves[word]) > 1:
+            place(word)
+    return [halves[word] for word in range(len(counts))]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_halving_places_each_word_by_likelihood_and_then_once_more(seed):
+    random = np.random.default_rng(seed)
+    counts = np.array([random.multinomial(12, random.dirichlet([0.5] * 6)) for _ in range(16)])
+    words, contexts = np.nonzero(counts)
+    graph = Graph(np.arange(16), offsets(np.bincount(words)), contexts, counts[words, contexts])
+    paths = complete_paths(graph, sides_for({1: 1.0}, "left"), prefixes=[""])
+    assert [int(path[0]) for path in paths] == slow_halves(counts)
+
+
+def test_splits_that_peel_off_one_word_after_another_give_way_to_even_halves():
+    """Each word has a context of its own, and outweighs all rarer words together."""
+    words = np.arange(30)
+    graph = Graph(words, np.arange(31), neighbours=words, counts=3 ** words[::-1])
+    paths = complete_paths(graph, sides_for({1: 1.0}, "left"), prefixes=[""])
+    assert paths[0] == "0" and is_prefix_free(paths)
+    assert max(map(len, paths)) < 15

@@ -144,3 +144,13 @@ def test_engines_and_blocks_change_nothing(planted, spark_engine, monkeypatch):
     assert found[0] == found[1]
     classes = dict(zip(counts.vocabulary.words.to_pylist(), found[0], strict=True))
     assert slow.partition(classes) == slow.partition(planted.truth)
+
+
+def test_greedy_sweeps_end_where_no_move_raises_the_likelihood(problem):
+    partition = all_head(problem, np.arange(problem.words) % 3)  # Both others are scored exactly.
+    random = np.random.default_rng(0)
+    moves = [partition.sweep_head(0, random) for _ in range(10)]
+    assert moves[0] > 0 == moves[-1]
+    classes = partition.state.classes
+    for word in range(2, len(classes)):
+        assert max(gain(problem, classes, word, label) for label in range(2, 5)) < 1e-6

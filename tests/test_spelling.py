@@ -145,3 +145,8 @@ def test_spelling_parts_words_with_the_same_neighbours_alike_on_both_engines(
 def test_only_exchange_takes_it(cli, planted, tmp_path):
     flags = ["--out", tmp_path / "m", "--method", "brown", "--spelling"]
     assert "use --method exchange" in cli.error("cluster", planted.counts, *flags)
+
+
+def test_the_counts_are_damped_with_a_tail_too(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("WORDCLUST_HEAD_ENTRIES", "0")
+    test_the_reported_objective_is_both_terms(cli, tmp_path)

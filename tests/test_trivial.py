@@ -65,3 +65,9 @@ def test_exchange_from_its_own_start_needs_no_check(cli, tmp_path, classes):
 def test_classes_that_reach_it_get_no_warning(cli, planted, tmp_path, classes):
     flags = ["--method", "brown", "--classes", classes]
     assert cli.json("cluster", planted.counts, "--out", tmp_path / "m", *flags)["warnings"] == []
+
+
+def test_of_several_distances_the_shortest_is_checked(cli, lopsided, tmp_path):
+    flags = ["--method", "brown", "--interpolate", 2]
+    (warning,) = cli.json("cluster", lopsided, "--out", tmp_path / "m", *flags)["warnings"]
+    assert f"{informations(tmp_path / 'm', 1)[0]:.3f} bits at distance 1" in warning
