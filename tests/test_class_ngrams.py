@@ -72,6 +72,14 @@ def test_without_held_out_text_no_half_is_mixed_with_its_own_weight(cli, call, t
     assert mixed == pytest.approx(perplexity([0.1, 0.15, 0.25, 0.375, 0.075, 0.15]), rel=1e-2)
 
 
+def test_an_unknown_word_is_the_rare_class_in_the_history(cli, call, tmp_path):
+    after_rare = {"7": 0.8, "RARE": 0.1, "</s>": 0.05, "<unk>": 0.05}
+    (tmp_path / "classes").write_text(arpa(CLASSES, "RARE", after_rare))
+    (tmp_path / "test").write_text("unseen a\n")
+    by_classes = cli.json(*call, "--held-out", "dev")["models"][1]["perplexity"]
+    assert by_classes == pytest.approx(perplexity([0.8 * 0.75, 0.2]), rel=1e-3)
+
+
 def test_a_model_that_does_not_sum_to_one_gets_a_warning(cli, call, tmp_path):
     (tmp_path / "classes").write_text(arpa(CLASSES, "7", AFTER_SEVEN | {"7": 0.9}))
     summary = cli.json(*call, "--held-out", "dev")

@@ -12,8 +12,9 @@ from wordclust_spark.cluster.problem import with_reserved
 from wordclust_spark.corpus import pieces
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.engine.local import LocalEngine
+from wordclust_spark.lm import perplexity
 from wordclust_spark.lm.bigrams import load_bigrams
-from wordclust_spark.lm.class_model import class_model
+from wordclust_spark.lm.class_model import class_model, training_perplexity
 from wordclust_spark.lm.interpolation import distance_weights, mixture_weights
 from wordclust_spark.lm.profile import distance_profile
 from wordclust_spark.lm.triggers import train_triggers
@@ -83,6 +84,25 @@ def test_perplexities_follow_the_equations(
     assert summary["test"]["oov_rate"] == pytest.approx(
         np.mean([w not in WORDS for w in tokens]), abs=1e-5
     )
+
+
+def test_whole_models_join_the_segments_that_blocks_cut(tmp_path):
+    counts = corpora.counted(tmp_path, LINES, distances="1-2")
+    names = corpora.symbols(counts)
+    symbols = [symbol for line in TEST for symbol in slow.padded(line, WORDS)[1:]]
+    ids = np.array([0, 0, *map(names.index, symbols)], np.int32)
+    streams = [Stream(ids[start : start + 6], 2, {}) for start in range(0, len(symbols), 4)]
+    engine = LocalEngine()
+    tokens = len(symbols) - len(TEST)
+    text = perplexity.TestText(engine.spread(streams), len(streams), tokens, len(TEST), unknown=0)
+    weights = np.array([0.7, 0.3])
+    suite = perplexity.Suite(load_bigrams(engine, counts, {1: None, 2: None}), {2: weights})
+    log = sum(
+        math.log(weights @ [slow_scores(line, d, False, False).prod() for d in (1, 2)])
+        for line in TEST
+    )
+    scores, _ = perplexity.perplexities(text, suite)
+    assert scores["whole models", 2] == pytest.approx(math.exp(-log / len(symbols)))
 
 
 @given(
@@ -190,7 +210,48 @@ def test_em_sharpens_the_triggers_and_chance_pairs_earn_little_weight(tmp_path, 
     assert train_triggers(LocalEngine(), noise, 3).weight < 0.1
 
 
-def test_each_fold_weighs_the_distances_without_its_own_counts(tmp_path):
+def test_a_round_of_em_fits_the_weight_to_held_out_text_and_alpha_to_the_rest(
+    tmp_path, monkeypatch
+):
+    lines = corpora.echoing_lines(200, 0, 3)
+    counts = corpora.counted(tmp_path, lines, distances="1-2")
+    sample = counts.sample()
+    stream = sample.stream()
+    bigrams = load_bigrams(LocalEngine(), counts, {1: None})[1]
+    bigram_scores = iter(bigrams.token_probabilities(stream, stream.segment_numbers()[1:]))
+
+    def train(rounds):
+        monkeypatch.setattr("wordclust_spark.lm.triggers.EM_ROUNDS", rounds)
+        _, pairs, weight = train_triggers(LocalEngine(), counts, 3)
+        alphas = zip(pairs.left, pairs.right, pairs.counts, strict=True)
+        return Counter({(a, w): alpha for a, w, alpha in alphas}), weight
+
+    alphas, weight = train(rounds=0)
+    triggering = {a for a, _ in alphas}
+    held_out_scores = []
+    posteriors = Counter()
+    segments = np.split(sample.ids, np.cumsum(sample.lengths)[:-1])
+    for ids, key in zip(segments, sample.hashes, strict=True):
+        for position, word in enumerate([*ids, 0]):
+            by_bigram = next(bigram_scores)
+            history = [a for a in ids[:position][-3:-1] if a in triggering]
+            if not history:
+                continue
+            by_triggers = np.mean([alphas[a, word] for a in history])
+            if key % 10 == 0:
+                held_out_scores.append([by_bigram, by_triggers])
+                continue
+            mixed = (1 - weight) * by_bigram + weight * by_triggers
+            for a in history:
+                posteriors[a, word] += weight * alphas[a, word] / len(history) / mixed
+    assert 0.05 < weight == pytest.approx(mixture_weights(np.array(held_out_scores).T)[1])
+    sums = slow.by(posteriors, lambda a, w: a)
+    expected = {(a, w): posteriors[a, w] / sums[a] for a, w in alphas}
+    assert dict(train(rounds=1)[0]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("backoff", [False, True])
+def test_each_fold_weighs_the_distances_without_its_own_counts(tmp_path, backoff):
     counts = corpora.counted(tmp_path, LINES, distances="1-2")
     names, sample = corpora.symbols(counts), counts.sample()
     segments = np.split(sample.ids, np.cumsum(sample.lengths)[:-1])
@@ -205,10 +266,10 @@ def test_each_fold_weighs_the_distances_without_its_own_counts(tmp_path):
             padded = (slow.padded(line, WORDS) for line in lines)
             events = (zip([None] * (distance - 1) + s, s[1:], strict=False) for s in padded)
             scores.append(
-                [slow_probability(pairs, discount, *e, False) for line in events for e in line]
+                [slow_probability(pairs, discount, *e, backoff) for line in events for e in line]
             )
         estimates.append(mixture_weights(np.array(scores)))
-    found = distance_weights(LocalEngine(), counts, [2])[2]
+    found = distance_weights(LocalEngine(), counts, [2], backoff)[2]
     assert found == pytest.approx(np.mean(estimates, axis=0), abs=1e-3)
 
 
@@ -237,6 +298,25 @@ def test_the_class_bigram_and_its_mixture_follow_their_definitions(cli, tmp_path
     }
     for name, scores in ("classes", both[0]), ("classes and words", np.concatenate(mixed)):
         assert found[name] == pytest.approx(math.exp(-np.log(scores).mean()), abs=1e-3)
+
+
+def test_a_class_for_each_word_gives_the_word_bigram_left_out_or_unsmoothed(tmp_path):
+    counts = corpora.counted(tmp_path, LINES)
+    names = corpora.symbols(counts)
+    model = class_model(LocalEngine(), counts, np.arange(len(names), dtype=np.int32))
+    pairs = slow.pairs(LINES, 1, WORDS)
+
+    symbols = slow.padded(LINES[0], WORDS)
+    stream = Stream(np.array([names.index(symbol) for symbol in symbols], np.int32), 1, {})
+    others = pairs - slow.pairs(LINES[:1], 1, WORDS)
+    expected = [
+        slow_probability(others, 0.75, *pair, False) for pair in itertools.pairwise(symbols)
+    ]
+    one_group = np.zeros(len(expected), int)
+    assert model.token_probabilities(stream, one_group) == pytest.approx(expected)
+
+    log = sum(count * math.log(count / SYMBOLS[history]) for (history, _), count in pairs.items())
+    assert training_perplexity(model, counts) == pytest.approx(math.exp(-log / pairs.total()))
 
 
 def test_true_classes_beat_the_word_bigram_and_mixing_costs_nothing(cli, planted, planted_model):

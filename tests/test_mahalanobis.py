@@ -96,6 +96,29 @@ def test_costs_summed_a_stretch_at_a_time_choose_the_same_merges(tmp_path):
         assert costs[kept, free] == pytest.approx(min(costs.values()), rel=1e-5)  # Of float32.
 
 
+def test_a_partial_sum_from_an_earlier_merge_is_not_taken_for_the_cost():
+    """Of three pairs of slots, the second looks cheaper than the third until the last context."""
+    means = np.zeros((6, 2 * kernels.STRETCH), np.float32)
+    means[:, 0] = [0, 1, 100, 102, 200, 203]
+    means[3, -1] = 10
+    statistics = kernels.Statistics(
+        sizes=np.ones(6),
+        masses=np.ones(6),
+        means=means,
+        scatters=np.zeros_like(means),
+        pooled=np.ones_like(means),
+    )
+    costs = kernels.Costs(
+        bounds=np.zeros((6, 6)),
+        summed=np.zeros((6, 6), np.int32),
+        credits=np.zeros(6),
+        class_costs=np.zeros(6),
+        changed=np.ones(6, bool),
+    )
+    merges = [kernels.merge_cheapest(statistics, costs) for _ in range(3)]
+    assert merges == [(0, 1), (4, 5), (2, 3)]
+
+
 def test_a_robust_mean_ignores_an_outlier(planted):
     counts = open_counts(LocalEngine().locate(str(planted.counts)))
     vectors = word_vectors(

@@ -57,6 +57,22 @@ def test_a_split_keeps_its_best_trial_and_refines_it():
         assert splitting.history[-1] == pytest.approx(shortest)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_classify_moves_every_value_to_its_likeliest_class(monkeypatch, threads):
+    monkeypatch.setattr(operations, "ENTRIES_PER_THREAD", 1)
+    monkeypatch.setattr(operations, "thread_count", lambda: threads)
+    table = encode("lr", Counter(graded_rows())).table
+    start, contexts = (np.arange(size, dtype=np.int32) % 5 for size in table.sizes)
+    counts = np.zeros((len(start), 5))
+    np.add.at(counts, (table.values[0], contexts[table.values[1]]), table.counts)
+    expected = start
+    for _ in range(50):
+        pooled = np.array([counts[expected == label].sum(axis=0) for label in np.unique(expected)])
+        expected = (counts @ np.log(pooled / pooled.sum(axis=1, keepdims=True)).T).argmax(axis=1)
+    classes = operations.classify(table.profile([start, contexts], 0), start)
+    assert slow.partition(dict(enumerate(classes))) == slow.partition(dict(enumerate(expected)))
+
+
 def prefers_its_class(rows, partitions, column):
     """Whether CLASSIFY would move no value of this column."""
     own, other = partitions[column], partitions[1 - column]

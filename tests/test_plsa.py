@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from scipy import stats
 
 from tests import corpora, slow
 from tests.corpora import echoing_lines
@@ -90,6 +91,29 @@ def test_every_iteration_raises_the_likelihood_and_none_is_left_out(em_and_rows)
         likelihoods.append(em.word_likelihood + likelihood)
     assert np.diff(likelihoods).min() > 0
     assert em.run(LocalEngine(), rows, None, 0).history == likelihoods
+
+
+def test_em_goes_on_while_small_gains_are_growing(em_and_rows):
+    """Growing gains mean that EM is only just leaving the plateau of its random start."""
+    fitter, _ = em_and_rows()
+    gains = np.linspace(0.1, 1, 30)  # All far below the tolerance.
+    assert not fitter._has_converged(list(-1e6 + np.cumsum(gains)))
+    assert fitter._has_converged(list(-1e6 + np.cumsum(gains[::-1])))
+
+
+def test_restarts_on_a_large_matrix_keep_the_best(tmp_path, monkeypatch):
+    monkeypatch.setattr(em, "SMALL_MATRIX", 0)
+    counts = corpora.counted(tmp_path, LINES)
+    settings = ClusterSettings(method="plsa", restarts=4, max_iterations=5)
+    problem = pose_problem(LocalEngine(), counts, settings)
+    rows = matrix.row_blocks(problem, None)
+    runs = [make_em(problem, rows).run(LocalEngine(), rows, None, start) for start in range(4)]
+    likelihoods = [run.history[-1] for run in runs]
+    assert len(set(likelihoods)) == 4
+    clustering = fit(problem)
+    assert clustering.score == max(likelihoods)
+    best_memberships = gathered(runs[np.argmax(likelihoods)].blocks)
+    assert clustering.probabilities == pytest.approx(best_memberships.max(axis=1))
 
 
 def memberships(model):
@@ -201,6 +225,26 @@ def test_trigger_pairs_are_added_to_the_rows(cli, tmp_path):
         "cluster", counts.folder, "--out", tmp_path / "m", "--method", "plsa", "--triggers", 3
     )
     assert summary["details"]["trigger_weight"] == triggers.weight > 0
+
+
+def test_em_factors_the_mixture_of_pairs_and_triggers_on_both_sides(tmp_path):
+    """With one latent class, the best likelihood follows from the matrix's margins."""
+    lines = echoing_lines(1000, 0, 3)
+    counts = corpora.counted(tmp_path, lines, distances="1-2")
+    names = corpora.symbols(counts)
+    triggers = train_triggers(LocalEngine(), counts, 3)
+    assert triggers.weight > 0.1
+    adjacent = slow.pairs(lines, 1, names)
+    table = (1 - triggers.weight) * np.array([[adjacent[a, b] for b in names] for a in names])
+    left, right = triggers.pairs.left, triggers.pairs.right
+    table[left, right] += triggers.weight * counts.vocabulary.counts[left] * triggers.pairs.counts
+    sides = [table[2:], table.T[2:]]
+    margins = [side.sum(axis=0) for side in sides] + [np.hstack(sides).sum(axis=1)]
+    expected = -sum(margin.sum() * stats.entropy(margin) for margin in margins)
+
+    settings = ClusterSettings(method="plsa", classes=1, triggers=3, context="both", blocks=2)
+    clustering = fit(pose_problem(LocalEngine(), counts, settings))
+    assert clustering.score == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("method", ["plsa", "mahalanobis", "predictive", "exchange", "brown"])

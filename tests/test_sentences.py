@@ -143,6 +143,33 @@ def test_the_smoothed_clusters_sum_to_one(cli, tmp_path, order):
         ) == pytest.approx(1)
 
 
+def test_smoothing_discounts_each_cluster_and_backs_off_to_kneser_ney(cli, tmp_path):
+    (tmp_path / "text").write_text(corpora.as_text(LINES))
+    flags = ["--clusters", 3, "--order", 3]
+    cli.json("sentences", tmp_path / "text", "--out", tmp_path / "m", *flags)
+    mixture = read_mixture(LocalEngine().locate(str(tmp_path / "m"))).mixture
+    trigrams = ngrams(LINES, 3)
+    bigrams = Counter(gram[1:] for gram in trigrams)  # Lower orders count distinct contexts.
+    unigrams = Counter(gram[1:] for gram in bigrams)
+
+    def discounted(counts, gram, lower_order):
+        row = [count for other, count in counts.items() if other[:-1] == gram[:-1]]
+        if not row:
+            return lower_order
+        return (max(counts[gram] - 0.75, 0) + 0.75 * len(row) * lower_order) / sum(row)
+
+    clusters = [ngrams(cluster, 3) for cluster in read_clusters(tmp_path / "m")]
+    for gram in itertools.product(["w0", "w1", "w7", "unknown"], repeat=3):
+        unclustered = 1 / (len(unigrams) + 1)
+        for order, counts in enumerate([unigrams, bigrams, trigrams], start=1):
+            unclustered = discounted(counts, gram[-order:], unclustered)
+        expected = [discounted(cluster, gram, unclustered) for cluster in clusters]
+        item = arrow.strings(["{} {}\t{}".format(*gram)])
+        assert sorted(mixture.probabilities(item, smooth=True)[0]) == pytest.approx(
+            sorted(expected)
+        )
+
+
 @pytest.mark.parametrize("refine", [True, False])
 def test_merging_gets_the_sample_in_the_order_of_the_seed(cli, tmp_path, monkeypatch, refine):
     calls = []

@@ -50,17 +50,19 @@ CLUES = {
     "a neighbour's bits": lambda n, kind: f"it/T{kind} bits{kind}x{n}/V",
     "the tag two back": lambda n, kind: f"v{n % 120}/V{kind} a/A it/T{kind}",
     "a suffix": lambda n, kind: f"w{n}xy{kind}/T{kind}",
+    "a prefix": lambda n, kind: f"xy{kind}w{n}end/T{kind}",
+    "the shape": lambda n, kind: f"pre{n}{'_-'[kind]}end/T{kind}",
 }
 
 
 @pytest.mark.parametrize("clue", CLUES)
 def test_each_kind_of_question_settles_a_tag_that_no_other_can(clue, monkeypatch):
     def bits_of(word):
-        return word[4] if word.startswith("bits") else ""
+        return f"010{word[4]}" if word.startswith("bits") else ""
 
     monkeypatch.setattr("wordclust_spark.evaluate.tagger.BEAM", 1)  # It would look ahead too.
     sentences = tagged(*(CLUES[clue](n, n % 2) for n in range(400)))
-    tagger = Tagger(sentences[:360], bits_of, clue == "a suffix", 0)
+    tagger = Tagger(sentences[:360], bits_of, clue in ("a suffix", "a prefix", "the shape"), 0)
     assert error_rate(tagger.tag(sentences[360:]), sentences[360:]) == 0
 
 
@@ -91,6 +93,22 @@ def test_held_out_events_choose_to_smooth_noise_more_than_signal():
     ones = features[:800, 0].sum()
     expected = (ones + signal.parent_weight * ones / 800) / (ones + signal.parent_weight)
     assert np.exp(signal.log_probabilities(events)[:, 1]).max() == pytest.approx(expected)
+
+
+def test_a_leaf_is_smoothed_through_all_its_ancestors():
+    random = np.random.default_rng(0)
+    features = sparse.csr_array(random.integers(2, size=(200, 4)).astype(np.float32))
+    targets = random.integers(3, size=200)
+    smoothed = SmoothedTree(features, targets, np.zeros(200, bool), 3, 0)
+    passes_node = smoothed.tree.decision_path(features.toarray()).toarray().astype(bool)
+    root, *descendants = np.flatnonzero(passes_node[0])
+    assert len(descendants) > 2
+    expected = np.bincount(targets[passes_node[:, root]]) / len(targets)
+    for node in descendants:
+        counts = np.bincount(targets[passes_node[:, node]], minlength=3)
+        weight = smoothed.parent_weight
+        expected = (counts + weight * expected) / (counts.sum() + weight)
+    assert np.exp(smoothed.log_probabilities(features)[0]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("sentences", [1, 2, 12])
