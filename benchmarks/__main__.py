@@ -22,7 +22,8 @@ SUITES = {
     "scale": "planted corpora of up to 200 million tokens on Spark",
     "billion": "a billion planted tokens on Spark, beside 100 million",
     "counting": "counting the large corpus beside wc, and other kinds of text",
-    "large": "predictive, PLSA and word bits on large vocabularies, and books beside ClusterCat",
+    "large": "predictive, PLSA and word bits on large vocabularies",
+    "books": "the large corpus from raw text to a report, beside ClusterCat",
 }
 
 

@@ -1,6 +1,5 @@
-"""Large vocabularies: the memory of `predictive`, PLSA and word bits, and a whole run on books."""
+"""Large vocabularies: the memory of `predictive`, PLSA and word bits."""
 
-import shutil
 from typing import Any
 
 from benchmarks.harness import Bench, Row, Tables, submit, wordclust
@@ -20,17 +19,6 @@ def fit_row(bench: Bench, name: str, command: list[Any]) -> Row:
 
 def on_books(bench: Bench) -> Tables:
     corpus = bench.require_gutenberg()
-    whole = wordclust("run", corpus, "--out", "model", "--classes", 300)
-    rows = [fit_row(bench, "wordclust run, with bits and report", whole)]
-    if shutil.which("clustercat"):
-        joined = bench.work / "books.txt"
-        joined.write_bytes(b"".join(part.read_bytes() for part in sorted(corpus.iterdir())))
-        flags = ["--classes", 300, "--min-count", 3, "--threads", 2]
-        rows.append(
-            {"run": "ClusterCat"} | bench.measure("clustercat", "--in", joined, *flags).row()
-        )
-    yield "Gutenberg from raw text, 300 classes", rows
-
     bench.wordclust("count", corpus, "--out", "counts")
     cluster = ["cluster", "counts", "--out", "model"]
     predictive = wordclust(*cluster, "--method", "predictive", "--classes", 1000)

@@ -137,6 +137,7 @@ def _expand_range(name: str, item: Any) -> Sequence[Any]:
 
 
 def _checked_item(name: str, kind: type, rules: Option, value: Any) -> Any:
+    """Convert one value, and refuse it if it breaks the setting's rules."""
     converted = _convert(kind, value)
     if converted is None:
         wanted = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}

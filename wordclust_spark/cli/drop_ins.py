@@ -111,6 +111,7 @@ def _mkcls(words: Sequence[str]) -> None:
 
 
 def _wcluster_arguments(words: Sequence[str]) -> argparse.Namespace:
+    """Parse wcluster's flags, and refuse those that we cannot honour."""
     parser = argparse.ArgumentParser(
         "wordclust wcluster",
         description="Write wcluster's paths file from wordclust's exchange search.",

@@ -77,6 +77,7 @@ def _overview() -> argparse.ArgumentParser:
 
 
 def command_parser(name: str) -> argparse.ArgumentParser:
+    """The parser of one command: its arguments, its settings, and the flags that all take."""
     command = load_command(name)
     parser = _Parser(
         prog=f"wordclust {name}",

@@ -116,6 +116,7 @@ class ClusterResult(Result):
 def cluster(
     engine: Engine, *, counts: str, out: str, settings: ClusterSettings, overwrite: bool = False
 ) -> ClusterResult:
+    """Cluster the counted words, and publish the model as the folder `out`."""
     stored = open_counts(engine.locate(counts))
     target = engine.locate(out)
     with drafting(target, MODEL, overwrite, [stored.folder]) as draft:

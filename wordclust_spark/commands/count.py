@@ -85,6 +85,7 @@ def count(
     settings: CountSettings,
     overwrite: bool = False,
 ) -> CountResult:
+    """Count the inputs, and publish the counts as the folder `out`."""
     target = engine.locate(out)
     with drafting(target, COUNTS, overwrite, input_locations(engine, inputs)) as draft:
         notes = Notes()

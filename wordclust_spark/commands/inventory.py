@@ -120,6 +120,7 @@ def inventory(
     versions: Sequence[str],
     settings: InventorySettings,
 ) -> Result:
+    """Carry out one action on the inventory in `folder`."""
     if len(versions) > MOST_VERSIONS[action]:
         raise UserError(f"`inventory {action}` takes at most {MOST_VERSIONS[action]} version(s).")
     opened = open_inventory(engine.locate(folder))

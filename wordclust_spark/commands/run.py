@@ -65,6 +65,7 @@ def run(
     report: bool = True,
     overwrite: bool = False,
 ) -> RunResult:
+    """Count and cluster the inputs, and publish the model with its counts as the folder `out`."""
     counting = with_needed_distances(counting, clustering)
     target = engine.locate(out)
     with drafting(target, MODEL, overwrite, input_locations(engine, inputs)) as draft:

@@ -79,6 +79,7 @@ def sentences(
     settings: SentenceSettings,
     overwrite: bool = False,
 ) -> SentencesResult:
+    """Cluster the sentences, score any `test` text, and publish the mixture as `out`."""
     target = engine.locate(out)
     notes = Notes()
     with drafting(target, MIXTURE, overwrite, input_locations(engine, inputs)) as draft:

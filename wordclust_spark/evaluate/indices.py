@@ -33,6 +33,7 @@ def contingency(first: Array, second: Array) -> Pairs:
 
 
 def partition_indices(table: Pairs) -> Indices:
+    """Compute all indices from the contingency table of two partitions."""
     cells = table.counts
     total = int(cells.sum())
     _, sizes_a = tally(table.left, cells)

@@ -36,8 +36,9 @@ QUALITY = "Quality over seeds"
 COMPACTNESS = "Compactness over seeds"
 STORED_DISPERSION = "2008, Figures 2 and 3 over all classes: dispersion"
 HINTS = {
-    FINDINGS: "Each figure is a mean ± a standard deviation over seeds, and Welch's test at 0.05 "
-    "decides. Method I draws no random numbers, so it has one run.",
+    FINDINGS: "Method I is Mahalanobis merging, and II is PLSA. Form a uses the one distance d, "
+    "and form b interpolates the distances 1 to H. Each figure is a mean ± a standard deviation "
+    "over seeds, and Welch's test at 0.05 decides. Method I takes no seed, so it has one run.",
     QUALITY: "AMI and perplexity are those of adjacent classes. The trivial partition leaves the "
     "commonest words alone and lumps the rest. Variation is from the same method on the bigram.",
     COMPACTNESS: "A word's fit is its squared Mahalanobis distance per context in Method I, and "

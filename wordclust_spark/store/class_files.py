@@ -60,6 +60,7 @@ def read_class_file(text: Text, progress: Progress) -> Model:
 
 
 def _model(entries: list[_Entry], others: list[_Entry], has_paths: bool) -> Model:
+    """Rank the entries by frequency, and number their classes."""
     ranked = sorted(entries, key=lambda entry: -entry.frequency)
     word_labels = [entry.label for entry in ranked]
     labels = list(dict.fromkeys(word_labels))

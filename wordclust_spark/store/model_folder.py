@@ -95,6 +95,7 @@ def read_model_manifest(folder: Location, maker: str = "wordclust cluster") -> M
 
 
 def read_model(folder: Location) -> Model:
+    """Read a whole model folder. Its contexts are read only once they are needed."""
     manifest = read_model_manifest(folder)
     files = manifest["files"]
     table = read_table(folder / CLUSTERS)
