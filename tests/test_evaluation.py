@@ -151,3 +151,8 @@ def test_the_figures_on_tags_follow_their_definitions(cli, planted, planted_mode
 def test_each_shuffled_corpus_is_another(cli, planted_model):
     ami = cli.json("evaluate", planted_model, "--null-test", "--shuffles", 3)["null_test"][0]
     assert ami["shuffled_mean"] + 1e-6 < ami["shuffled_highest"] < ami["real"] / 10
+
+
+def test_the_seed_draws_the_random_partitions(cli, planted_model):
+    drawn = [cli.json("evaluate", planted_model, "--seed", s)["against_random"] for s in (1, 1, 2)]
+    assert drawn[0] == drawn[1] != drawn[2]

@@ -115,6 +115,21 @@ def test_each_seed_is_scored_by_ami_and_held_out_perplexity(cli, planted, folder
     )
 
 
+def test_plsas_poor_outliers_are_those_below_the_box(cli, folder, results):
+    sides = []
+    for name in "II-a-d1", "II-a-d4", "II-b-H2":
+        dispersion = cli.json("evaluate", folder / "models" / name)["dispersion"]
+        scores = results["Scores in numbers"][name]
+        sides.append([scores[side]["values"][0] for side in ("poor_outliers", "good_outliers")])
+        assert sides[-1] == [dispersion["outliers_below"], dispersion["outliers_above"]]
+    assert any(poor != good for poor, good in sides)
+
+
+def test_the_word_models_are_scored_without_their_own_segments(cli, folder, results):
+    expected = cli.json("lm", folder, "--leave-one-out")["models"]
+    assert results["2005, Figure 1 in numbers"] == expected
+
+
 def test_merging_is_judged_by_its_distances(folder, results):
     """Their mean is the stored objective's, which the tests of eq. 24 vouch for."""
     objective = corpora.read_manifest(folder / "models" / "I-b-H2")["objective"]["value"]
@@ -128,11 +143,13 @@ def test_a_rerun_reuses_the_fits_prints_findings_and_warns_of_idle_flags(
     out = shutil.copytree(folder, tmp_path / "e")
     stale = out / "models" / "I-a-d1" / "manifest.json"
     stale.write_text(stale.read_text().replace('"format_version": 2', '"format_version": 1'))
+    other_seed = out / "models" / "II-a-d1" / "manifest.json"
+    other_seed.write_text(other_seed.read_text().replace('"seed": 5', '"seed": 9'))
     flags = ["--overwrite", "--method", "brown", "--interpolate", 3]
     outcome = cli(*call(planted, out, *flags))
     merged, factored = 4 + 3 + 2, 4 + 3 + 3
     assert outcome.status == 0
-    assert outcome.err.count("reusing") == merged - 1 + len(SEEDS) * (factored + 1)
+    assert outcome.err.count("reusing") == merged - 2 + len(SEEDS) * (factored + 1)
     assert "--method has no effect" in outcome.err and "--interpolate has no effect" in outcome.err
     assert f"Fitted {merged + factored} models" in outcome.out
     assert "PLSA beats merging" in outcome.out and "leave one out perplexity" in outcome.out
