@@ -13,7 +13,7 @@ from scipy import sparse
 from benchmarks.harness import ROOT, Bench, Row, Tables, wordclust
 from benchmarks.rivals.factorizers import TOOLS
 from wordclust_spark import api
-from wordclust_spark.cluster.fitting import fit, pose_problem
+from wordclust_spark.cluster.fitting import fit, make_problem
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.counts.pairs import read_pairs, sum_pairs
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -42,7 +42,7 @@ def iteration_times(bench: Bench) -> list[Row]:
         settings = ClusterSettings(
             method="plsa", classes=300, max_iterations=iterations, tolerance=0
         )
-        fit(pose_problem(engine, counts, settings))
+        fit(make_problem(engine, counts, settings))
 
     pairs = sum_pairs([read_pairs(file) for file in counts.pair_files(1)])
     matrix = sparse.csr_matrix((pairs.counts.astype(np.float32), (pairs.left, pairs.right)))[

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.harness import Bench, Row, Tables
-from wordclust_spark.cluster.fitting import pose_problem
+from wordclust_spark.cluster.fitting import make_problem
 from wordclust_spark.cluster.mdl import search
 from wordclust_spark.cluster.mdl.settings import TupleSettings
 from wordclust_spark.cluster.mdl.table import Cooccurrences, Partitions
-from wordclust_spark.cluster.mdl.tuples import Tuples, encode
+from wordclust_spark.cluster.mdl.tuples import Tuples, encode_tuples
 from wordclust_spark.cluster.mdl.words import pair_table
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -41,7 +41,7 @@ def compare(table: Cooccurrences) -> Row:
     searches = {
         "mdl": ours,
         "--no-anneal": search.top_down(engine, table, TupleSettings(anneal=False), Checkpoint()),
-        "classify": search.classify_alone(table, classes, seed=0),
+        "classify": search.classify_from_random_starts(table, classes, seed=0),
     }
     if table.sizes[0] <= MOST_WORDS_FOR_LI:
         searches["li"] = search.bottom_up(engine, table)
@@ -64,7 +64,7 @@ def searches(table: Cooccurrences, seed: int) -> dict[str, search.Search]:
         name: search.top_down(engine, table, TupleSettings(anneal=anneal, seed=seed), Checkpoint())
         for name, anneal in (("mdl", True), (PAPER, False))
     }
-    found["classify"] = search.classify_alone(table, found[PAPER].class_counts, seed)
+    found["classify"] = search.classify_from_random_starts(table, found[PAPER].class_counts, seed)
     found["li"] = search.bottom_up(engine, table)
     return found
 
@@ -75,7 +75,7 @@ def commonest_pairs(rows: attachment.Rows, size: int) -> Tuples:
     nouns, slots = data.values
     pairs = zip(*data.table.values.tolist(), data.table.counts.tolist(), strict=True)
     kept = {(nouns[a], slots[b]): n for a, b, n in pairs if max(a, b) < size}
-    return encode(data.names, Counter(kept))
+    return encode_tuples(data.names, Counter(kept))
 
 
 def by_preposition(training: attachment.Rows, test: attachment.Rows) -> dict[str, float]:
@@ -121,7 +121,7 @@ def run(bench: Bench) -> Tables:
     bench.wordclust("count", bench.train, "--out", "counts", "--tokenizer", "whitespace")
     engine = LocalEngine()
     counts = open_counts(engine.locate(str(bench.work / "counts")))
-    pairs = pair_table(pose_problem(engine, counts, ClusterSettings(method="mdl")))
+    pairs = pair_table(make_problem(engine, counts, ClusterSettings(method="mdl")))
     compare(among_commonest(pairs, 50))  # Loads the kernels.
     yield (
         "Description length, thousands of nats",

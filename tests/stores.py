@@ -31,7 +31,7 @@ _listing = threading.RLock()
 class Bucket(LocalLocation):
     """A local folder that, like an object store, offers no rename and no lock."""
 
-    renames = False
+    has_atomic_rename = False
 
     def open_for_writing(self):
         return LocalLocation(self.path).create()

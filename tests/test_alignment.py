@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from wordclust_spark.cluster.alignment import aligned
+from wordclust_spark.cluster.alignment import align_classes
 from wordclust_spark.cluster.problem import Clustering, Memberships
 
 
@@ -18,7 +18,7 @@ def test_no_other_numbering_lets_more_tokens_keep_their_id():
         return counts[new_classes == previous].sum()
 
     numberings = [np.array(ids)[classes] for ids in itertools.permutations(range(5))]
-    result = aligned(Clustering(classes, "nothing", [], 0.0), previous, counts)
+    result = align_classes(Clustering(classes, "nothing", [], 0.0), previous, counts)
     assert any(np.array_equal(result.classes, numbering) for numbering in numberings)
     assert tokens_kept(result.classes) == max(map(tokens_kept, numberings))
 
@@ -32,7 +32,7 @@ def test_the_tree_and_the_memberships_follow_their_classes():
         memberships=Memberships(blocks=None, columns=np.array([3, 0, 2, 1])),
         merges=np.array([[0, 1], [0, 2]]),
     )
-    result = aligned(clustering, previous=np.array([1, 2, 0]), counts=np.ones(3))
+    result = align_classes(clustering, previous=np.array([1, 2, 0]), counts=np.ones(3))
     assert result.classes.tolist() == [1, 2, 0]
     assert result.merges.tolist() == [[1, 2], [1, 0]]
     assert result.memberships.columns[result.classes].tolist() == [3, 0, 2]

@@ -17,7 +17,7 @@ from wordclust_spark.counts.pairs import (
     merge_pairs,
     pair_keys,
     read_pairs,
-    sum_over,
+    sum_over_files,
     sum_pairs,
 )
 from wordclust_spark.engine import local, routing
@@ -67,7 +67,7 @@ def test_a_corpus_of_many_parts_is_counted_and_summed_alike(tmp_path, monkeypatc
     for part, file in enumerate(counts.pair_files(2)):
         assert set(read_pairs(file).left % 70) <= {part}
     twice = counts.pair_blocks(local.LocalEngine(), [2, 2])
-    total = sum_over(twice, counts.file_count([2, 2]), lambda file: file.pairs)
+    total = sum_over_files(twice, counts.file_count([2, 2]), lambda file: file.pairs)
     expected = [n for (d, _, _), n in slow.counts(LINES, DISTANCES, 3)[1].items() if d == 2]
     assert sorted(total.counts) == sorted(2 * n for n in expected)
 
@@ -86,7 +86,7 @@ def test_no_block_sends_to_more_places_than_the_fan_out(monkeypatch, owners):
     everyone = Pairs(pair_keys(np.arange(owners), np.zeros(owners, int)), np.ones(owners, int))
     loads = [routing.Load(0, number, everyone) for number in range(owners)]
     route = routing.Route(lambda pairs: pairs.left, merge_pairs, owners)
-    arrived = route.deliver(local.LocalEngine().spread(loads)).collect()
+    arrived = route.deliver(local.LocalEngine().distribute(loads)).collect()
     assert [(load.place, *load.rows.left, *load.rows.counts) for load in arrived] == [
         (owner, owner, owners) for owner in range(owners)
     ]

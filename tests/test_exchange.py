@@ -27,7 +27,7 @@ class Setup:
         self.problem = Problem(LocalEngine(), self.counts, settings, 4, WEIGHTS)
         self.graph = whole_graph(LocalEngine(), self.counts, self.problem.sides)
         self.sweeper = sweeps.BatchSweeper(self.graph, self.problem.sides, method == "exchange")
-        self.state = self.sweeper.state(with_reserved(np.arange(self.problem.words) % 4))
+        self.state = self.sweeper.state(with_reserved(np.arange(self.problem.word_count) % 4))
 
     def likelihood(self, classes):
         labels = dict(zip(corpora.symbols(self.counts), classes.tolist(), strict=True))
@@ -126,7 +126,7 @@ def test_a_merge_joins_the_classes_that_lose_least(setup):
 
 
 def test_many_merges_keep_the_table_exact(setup):
-    state = setup.sweeper.state(with_reserved(np.arange(setup.problem.words)))
+    state = setup.sweeper.state(with_reserved(np.arange(setup.problem.word_count)))
     state = resizing.merge_classes(state, setup.problem.sides, 5)
     assert state.classes[:2].tolist() == [0, 1] and set(state.classes[2:]) == {2, 3, 4}
     assert_exact(setup, state)
@@ -152,7 +152,7 @@ def test_a_class_that_the_tail_deserts_gets_its_commonest_word_back(two_sided, m
         targets[positions] = 2
 
     monkeypatch.setattr("wordclust_spark.cluster.exchange.tail.propose_moves", all_to_one_class)
-    classes = with_reserved(np.arange(two_sided.problem.words) % 3)
+    classes = with_reserved(np.arange(two_sided.problem.word_count) % 3)
     classes[-2:] = 5
     state = two_sided.sweeper.state(classes)
     with cached_tail(two_sided.problem, 10) as tail:
@@ -161,7 +161,7 @@ def test_a_class_that_the_tail_deserts_gets_its_commonest_word_back(two_sided, m
 
 
 def test_a_class_without_a_head_word_is_split_too(two_sided):
-    start = np.arange(two_sided.problem.words) % 3
+    start = np.arange(two_sided.problem.word_count) % 3
     start[-3:] = 3
     with cached_tail(two_sided.problem, 10) as tail:
         partition = TwoSidedPartition(tail, two_sided.problem.sides, start)
@@ -254,7 +254,9 @@ def test_reuters_classes_reach_the_stated_quality(cli, data, tmp_path):
 
 def test_noise_moves_a_word_as_often_as_the_boltzmann_distribution_says(two_sided):
     """Of two gains with Gumbel noise, each wins with its softmax probability."""
-    two_sided.state = two_sided.sweeper.state(with_reserved(np.arange(two_sided.problem.words) % 2))
+    two_sided.state = two_sided.sweeper.state(
+        with_reserved(np.arange(two_sided.problem.word_count) % 2)
+    )
     scratch = make_neighbourhood(two_sided.state)
     targets = np.zeros(len(two_sided.graph.words), np.int32)
     words = np.array([2, 5, 20])
@@ -295,7 +297,7 @@ def test_splits_try_other_words_with_other_seeds(two_sided):
 def test_many_merges_equal_recomputing_the_likelihood(tmp_path):
     """In a one-sided model, a merge leaves the loss of two other classes exactly as it was."""
     setup = Setup(tmp_path, "predictive")
-    expected = with_reserved(np.arange(setup.problem.words) % 9)
+    expected = with_reserved(np.arange(setup.problem.word_count) % 9)
     state = resizing.merge_classes(setup.sweeper.state(expected), setup.problem.sides, 2 + 3)
     for _ in range(9 - 3):
         pairs = itertools.combinations(set(expected[2:]), 2)
@@ -334,6 +336,8 @@ def test_a_class_that_has_grown_is_not_merged_by_its_old_loss(two_sided, monkeyp
 
     monkeypatch.setattr(resizing.kernels, "find_partners", find_and_record)
     monkeypatch.setattr(resizing.kernels, "merge_classes", check_and_merge)
-    for classes in range(5, two_sided.problem.words + 1):
-        state = two_sided.sweeper.state(with_reserved(np.arange(two_sided.problem.words) % classes))
+    for classes in range(5, two_sided.problem.word_count + 1):
+        state = two_sided.sweeper.state(
+            with_reserved(np.arange(two_sided.problem.word_count) % classes)
+        )
         resizing.merge_classes(state, two_sided.problem.sides, 2 + 2)

@@ -11,7 +11,7 @@ import pytest
 from tests import corpora, slow
 from wordclust_spark.cluster.exchange import head, search, tail, two_sided
 from wordclust_spark.cluster.exchange.schedule import Step
-from wordclust_spark.cluster.fitting import fit, pose_problem
+from wordclust_spark.cluster.fitting import fit, make_problem
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.local import LocalBlocks, LocalEngine
 from wordclust_spark.files.checkpoints import Checkpoint
@@ -27,7 +27,7 @@ def small_head(monkeypatch):
 def posed(planted, engine=None, initial=None, **settings):
     engine = engine or LocalEngine()
     counts = open_counts(engine.locate(str(planted.counts)))
-    return pose_problem(engine, counts, ClusterSettings(**settings), initial)
+    return make_problem(engine, counts, ClusterSettings(**settings), initial)
 
 
 def by_word(problem, classes):
@@ -53,7 +53,9 @@ def true_classes(planted):
 def test_planted_classes_come_back(planted, small_head, settings):
     problem = posed(planted, classes=6, **settings)
     assert head.choose_head_size(problem) == 2 + 18
-    assert slow.partition(by_word(problem, fit(problem).classes)) == slow.partition(planted.truth)
+    assert slow.partition(by_word(problem, fit(problem).class_count)) == slow.partition(
+        planted.truth
+    )
 
 
 def test_engines_blocks_and_threads_change_nothing(planted, small_head, spark_engine, monkeypatch):
@@ -75,7 +77,7 @@ def test_splitting_and_merging_mend_what_sweeps_cannot(planted, small_head, monk
     plain, wide = Step(1, (0, 0), 0), Step(1.3, (0, 0), 0)
     for steps, mended in ([plain] * 4, False), ([wide, wide, plain, plain], True):
         monkeypatch.setattr(search, "plan", lambda *_, steps=steps, **__: steps)
-        found = by_word(problem, fit(problem).classes)
+        found = by_word(problem, fit(problem).class_count)
         assert (slow.partition(found) == slow.partition(planted.truth)) == mended
 
 
@@ -100,17 +102,18 @@ def test_an_interrupted_search_resumes_to_the_same_result(
     monkeypatch.setenv("WORDCLUST_CHECKPOINT_SECONDS", "0")
     problem = posed(planted, classes=9)
     saving = replace(problem, checkpoint=Checkpoint(problem.engine.locate(str(tmp_path / "state"))))
-    offer, notes = Checkpoint.offer, []
+    save = Checkpoint.save_if_due
+    notes = []
 
-    def offer_and_stop(checkpoint, **arrays):
-        offer(checkpoint, **arrays)
+    def save_and_stop(checkpoint, **arrays):
+        save(checkpoint, **arrays)
         if len(arrays["history"]) == steps_done:
             raise InterruptedError
 
-    monkeypatch.setattr(Checkpoint, "offer", offer_and_stop)
+    monkeypatch.setattr(Checkpoint, "save_if_due", save_and_stop)
     with pytest.raises(InterruptedError):
         fit(saving)
-    monkeypatch.setattr(Checkpoint, "offer", offer)
+    monkeypatch.setattr(Checkpoint, "save_if_due", save)
     monkeypatch.setattr(problem.engine.progress, "note", notes.append)
     resumed, whole = fit(saving), fit(problem)
     assert notes == [f"resuming after sweep {steps_done}"]
@@ -131,7 +134,7 @@ def test_a_default_fit_takes_at_most_60_jobs_whose_results_do_not_follow_the_pai
     jobs, largest, pairs = [], [], []
     for lines in 2_000, 20_000:
         counts = corpora.counted(tmp_path, corpora.class_text(6, 80, lines)[0], min_count=1)
-        problem = pose_problem(LocalEngine(), counts, ClusterSettings(classes=6))
+        problem = make_problem(LocalEngine(), counts, ClusterSettings(classes=6))
         with (
             tail.cached_tail(problem, head.choose_head_size(problem)) as cached,
             monkeypatch.context() as patch,

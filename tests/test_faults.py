@@ -140,7 +140,7 @@ def test_many_rounds_grow_neither_lineage_nor_broadcasts(spark_engine):
         lineage = blocks.rdd.toDebugString().count(b"RDD")
         return lineage, len(os.listdir(context._temp_dir)), len(context._jsc.getPersistentRDDs())
 
-    with spark_engine.spread([1]).cached() as blocks:
+    with spark_engine.distribute([1]).cached() as blocks:
         blocks.collect()
         before, used = footprint(blocks), memory_used()
         for _ in range(40):

@@ -167,5 +167,5 @@ def test_guesses_are_those_of_naive_bayes():
         slow_guess(*by_word, word, left, right)
         for word, (left, right) in zip(unseen, itertools.pairwise(neighbours), strict=True)
     ]
-    assert guesser.fill_in(text, unseen, np.arange(len(unseen))).tolist() == expected
+    assert guesser.guess_unseen(text, unseen, np.arange(len(unseen))).tolist() == expected
     assert len(set(expected)) == 3

@@ -94,9 +94,11 @@ def test_whole_models_join_the_segments_that_blocks_cut(tmp_path):
     streams = [Stream(ids[start : start + 6], 2, {}) for start in range(0, len(symbols), 4)]
     engine = LocalEngine()
     tokens = len(symbols) - len(TEST)
-    text = perplexity.TestText(engine.spread(streams), len(streams), tokens, len(TEST), unknown=0)
+    text = perplexity.HeldOutText(
+        engine.distribute(streams), len(streams), tokens, len(TEST), unknown=0
+    )
     weights = np.array([0.7, 0.3])
-    suite = perplexity.Suite(load_bigrams(engine, counts, {1: None, 2: None}), {2: weights})
+    suite = perplexity.ModelSuite(load_bigrams(engine, counts, {1: None, 2: None}), {2: weights})
     log = sum(
         math.log(weights @ [slow_scores(line, d, False, False).prod() for d in (1, 2)])
         for line in TEST

@@ -15,7 +15,7 @@ from tests.tables import (
     write_table,
 )
 from wordclust_spark.cluster.mdl import operations
-from wordclust_spark.cluster.mdl.tuples import encode
+from wordclust_spark.cluster.mdl.tuples import encode_tuples
 from wordclust_spark.evaluate import attachment
 
 
@@ -49,7 +49,7 @@ def test_planted_partitions_come_back_and_the_length_never_rises(
 
 
 def test_classify_stops_where_no_value_prefers_another_class():
-    data = encode("xy", Counter(planted_rows((4, 3), 2000)))
+    data = encode_tuples("xy", Counter(planted_rows((4, 3), 2000)))
     partitions = [np.arange(size, dtype=np.int32) % 3 for size in data.table.sizes]
     classes = operations.classify(data.table.profile(partitions, 0), partitions[0])
     seen = np.zeros((len(classes), 3))

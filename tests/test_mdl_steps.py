@@ -9,7 +9,7 @@ import pytest
 from tests import corpora, slow
 from tests.tables import graded_rows, read_partitions, slow_description_length, write_table
 from wordclust_spark.cluster.mdl import operations, search
-from wordclust_spark.cluster.mdl.tuples import encode
+from wordclust_spark.cluster.mdl.tuples import encode_tuples
 from wordclust_spark.engine.local import LocalEngine
 from wordclust_spark.evaluate import attachment
 
@@ -36,7 +36,7 @@ def test_split_and_merge_act_exactly_when_the_description_gets_shorter():
     verdicts = set()
     for alike in range(11, 26):
         rows = [("a", "x"), ("b", "y")] * alike + [("a", "y"), ("b", "x")] * 10
-        data = encode("lr", Counter(rows))
+        data = encode_tuples("lr", Counter(rows))
         is_worth_two = length(rows, data, [TWO, TWO]) < length(rows, data, [ONE, TWO])
         splitting, merging = (search.Search(data.table, [start, TWO]) for start in (ONE, TWO))
         assert splitting.split(LocalEngine(), 0, operations.Trials(1, (0,))) == is_worth_two
@@ -47,7 +47,7 @@ def test_split_and_merge_act_exactly_when_the_description_gets_shorter():
 
 def test_a_split_keeps_its_best_trial_and_refines_it():
     rows = commonest(7)[:900]
-    data = encode("lr", Counter(rows))
+    data = encode_tuples("lr", Counter(rows))
     others = np.arange(7)
     halvings = [np.array([0, *rest]) for rest in itertools.product((0, 1), repeat=6) if any(rest)]
     shortest = min(length(rows, data, [halves, others]) for halves in halvings)
@@ -61,7 +61,7 @@ def test_a_split_keeps_its_best_trial_and_refines_it():
 def test_classify_moves_every_value_to_its_likeliest_class(monkeypatch, threads):
     monkeypatch.setattr(operations, "ENTRIES_PER_THREAD", 1)
     monkeypatch.setattr(operations, "thread_count", lambda: threads)
-    table = encode("lr", Counter(graded_rows())).table
+    table = encode_tuples("lr", Counter(graded_rows())).table
     start, contexts = (np.arange(size, dtype=np.int32) % 5 for size in table.sizes)
     counts = np.zeros((len(start), 5))
     np.add.at(counts, (table.values[0], contexts[table.values[1]]), table.counts)
@@ -96,16 +96,21 @@ def test_the_search_merges_classes_that_it_has_split_too_finely(cli, tmp_path, m
     def singletons(table, *_):
         return search.Search(table, [np.arange(size) for size in table.sizes])
 
-    monkeypatch.setattr(search, "classify_alone", singletons)
+    monkeypatch.setattr(search, "classify_from_random_starts", singletons)
     rows = [(f"{kind}{i}", f"{kind}{j}") for kind in "ab" for i in range(3) for j in range(3)] * 9
     for partition in clustered(cli, tmp_path, rows, "--no-anneal"):
         assert slow.partition(partition) == slow.partition({value: value[0] for value in partition})
 
 
 def test_more_starts_keep_the_shortest():
-    table = encode("lr", Counter(graded_rows())).table
+    table = encode_tuples("lr", Counter(graded_rows())).table
     one, four = (
-        np.array([search.classify_alone(table, [4, 4], seed, n).history[-1] for seed in range(4)])
+        np.array(
+            [
+                search.classify_from_random_starts(table, [4, 4], seed, n).history[-1]
+                for seed in range(4)
+            ]
+        )
         for n in (1, 4)
     )
     assert (four <= one).all() and (four < one).any()
@@ -120,10 +125,10 @@ def test_trials_and_the_seed_reach_the_search(cli, tmp_path):
 
 
 def test_annealing_needs_its_heat_and_is_dropped_when_it_loses(monkeypatch):
-    table = encode("lr", Counter(graded_rows())).table
+    table = encode_tuples("lr", Counter(graded_rows())).table
 
     def annealed():
-        searches = [search.classify_alone(table, [10, 10], seed) for seed in range(3)]
+        searches = [search.classify_from_random_starts(table, [10, 10], seed) for seed in range(3)]
         for seed, own in enumerate(searches):
             own.anneal(np.random.default_rng(seed))
         return sum(own.history[-1] for own in searches)
@@ -132,7 +137,9 @@ def test_annealing_needs_its_heat_and_is_dropped_when_it_loses(monkeypatch):
     monkeypatch.setattr(search, "TEMPERATURES", [0.0] * len(search.TEMPERATURES))
     greedy = annealed()
     monkeypatch.setattr(search, "TEMPERATURES", [1e6])
-    untouched = sum(search.classify_alone(table, [10, 10], seed).history[-1] for seed in range(3))
+    untouched = sum(
+        search.classify_from_random_starts(table, [10, 10], seed).history[-1] for seed in range(3)
+    )
     assert cooled < greedy < untouched == annealed()
 
 

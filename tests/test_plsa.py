@@ -9,7 +9,7 @@ from scipy import stats
 from tests import corpora, slow
 from tests.corpora import echoing_lines
 from wordclust_spark import memory
-from wordclust_spark.cluster.fitting import fit, pose_problem
+from wordclust_spark.cluster.fitting import fit, make_problem
 from wordclust_spark.cluster.plsa import em, iteration, matrix
 from wordclust_spark.cluster.plsa.em import make_em
 from wordclust_spark.cluster.problem import Problem
@@ -105,7 +105,7 @@ def test_restarts_on_a_large_matrix_keep_the_best(tmp_path, monkeypatch):
     monkeypatch.setattr(em, "SMALL_MATRIX", 0)
     counts = corpora.counted(tmp_path, LINES)
     settings = ClusterSettings(method="plsa", restarts=4, max_iterations=5)
-    problem = pose_problem(LocalEngine(), counts, settings)
+    problem = make_problem(LocalEngine(), counts, settings)
     rows = matrix.row_blocks(problem, None)
     runs = [make_em(problem, rows).run(LocalEngine(), rows, None, start) for start in range(4)]
     likelihoods = [run.history[-1] for run in runs]
@@ -182,7 +182,7 @@ def test_lost_blocks_are_read_back_from_the_checkpoint(
     monkeypatch.setenv("WORDCLUST_CHECKPOINT_SECONDS", "0")
     counts = open_counts(spark_engine.locate(str(planted.counts)))
     settings = ClusterSettings(method="plsa", max_iterations=2, blocks=2)
-    undisturbed = fit(pose_problem(LocalEngine(), counts, settings))
+    undisturbed = fit(make_problem(LocalEngine(), counts, settings))
     calls = []
 
     def losing_once(shape, blocks, emissions):
@@ -193,7 +193,7 @@ def test_lost_blocks_are_read_back_from_the_checkpoint(
 
     monkeypatch.setattr(em, "iterate", losing_once)
     checkpoint = Checkpoint(spark_engine.locate(str(tmp_path / "state")))
-    recovered = fit(replace(pose_problem(spark_engine, counts, settings), checkpoint=checkpoint))
+    recovered = fit(replace(make_problem(spark_engine, counts, settings), checkpoint=checkpoint))
     assert len(calls) == 3
     assert recovered.history == undisturbed.history
     assert np.array_equal(recovered.probabilities, undisturbed.probabilities)
@@ -243,7 +243,7 @@ def test_em_factors_the_mixture_of_pairs_and_triggers_on_both_sides(tmp_path):
     expected = -sum(margin.sum() * stats.entropy(margin) for margin in margins)
 
     settings = ClusterSettings(method="plsa", classes=1, triggers=3, context="both", blocks=2)
-    clustering = fit(pose_problem(LocalEngine(), counts, settings))
+    clustering = fit(make_problem(LocalEngine(), counts, settings))
     assert clustering.score == pytest.approx(expected, rel=1e-5)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from tests import corpora, slow
 from wordclust_spark.cluster.exchange.kernels import STAY, Noise
-from wordclust_spark.cluster.fitting import fit, pose_problem
+from wordclust_spark.cluster.fitting import fit, make_problem
 from wordclust_spark.cluster.graph import whole_graph
 from wordclust_spark.cluster.predictive import kernels, table, tail
 from wordclust_spark.cluster.predictive.search import PredictivePartition
@@ -31,7 +31,7 @@ def problem(tmp_path):
 
 def all_head(problem, classes=None):
     graph = whole_graph(problem.engine, problem.counts, problem.sides)
-    classes = np.arange(problem.words) % 4 if classes is None else classes
+    classes = np.arange(problem.word_count) % 4 if classes is None else classes
     return PredictivePartition(graph, None, problem.sides, FIRST_RARE, classes)
 
 
@@ -102,7 +102,7 @@ def test_a_move_is_verified_exactly_when_the_likelihood_rises(problem):
 def test_the_score_is_exact_after_every_kind_of_step(problem):
     random = np.random.default_rng(0)
     with tail.cached_histories(problem, 10, FIRST_RARE) as histories:
-        start = np.arange(problem.words) % 4
+        start = np.arange(problem.word_count) % 4
         partition = PredictivePartition(histories.head, histories, problem.sides, FIRST_RARE, start)
         for count in 7, 3, 5, 2:
             for step, amount in ("resize", count), ("sweep_head", 20), ("move_tail", 1):
@@ -130,7 +130,7 @@ def test_the_tail_moves_as_if_it_had_the_whole_table_and_gets_only_its_rows(prob
         moved = histories.move(partition.state, noise)
     assert np.array_equal(moved, np.where(targets == STAY, partition.state.classes, targets))
     assert all(held == needed for held, needed in received)
-    assert min(len(held) for held, _ in received) < problem.words + 2 - FIRST_RARE
+    assert min(len(held) for held, _ in received) < problem.word_count + 2 - FIRST_RARE
 
 
 def test_engines_and_blocks_change_nothing(planted, spark_engine, monkeypatch):
@@ -140,14 +140,16 @@ def test_engines_and_blocks_change_nothing(planted, spark_engine, monkeypatch):
     for engine, blocks in (LocalEngine(), 7), (spark_engine, 2):
         counts = open_counts(engine.locate(str(planted.counts)))
         settings = ClusterSettings(method="predictive", classes=6, effort="fast", blocks=blocks)
-        found.append(fit(pose_problem(engine, counts, settings)).classes.tolist())
+        found.append(fit(make_problem(engine, counts, settings)).classes.tolist())
     assert found[0] == found[1]
     classes = dict(zip(counts.vocabulary.words.to_pylist(), found[0], strict=True))
     assert slow.partition(classes) == slow.partition(planted.truth)
 
 
 def test_greedy_sweeps_end_where_no_move_raises_the_likelihood(problem):
-    partition = all_head(problem, np.arange(problem.words) % 3)  # Both others are scored exactly.
+    partition = all_head(
+        problem, np.arange(problem.word_count) % 3
+    )  # Both others are scored exactly.
     random = np.random.default_rng(0)
     moves = [partition.sweep_head(0, random) for _ in range(10)]
     assert moves[0] > 0 == moves[-1]

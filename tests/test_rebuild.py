@@ -3,6 +3,7 @@ import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -10,7 +11,9 @@ from tests import corpora
 from wordclust_spark.counts import totals, vocabulary
 from wordclust_spark.engine import routing
 from wordclust_spark.engine.local import LocalBlocks
+from wordclust_spark.evaluate.drift import drift
 from wordclust_spark.files.location import LocalLocation
+from wordclust_spark.store.model import Model
 
 
 class Site:
@@ -126,6 +129,24 @@ def test_changed_and_removed_files_and_new_settings_are_noticed(site):
 def test_ids_are_matched_when_the_search_starts_afresh(site, flags):
     site.add("b", 600, 2200)
     assert site.rebuild(*flags)["drift"]["tokens_kept"] > 0.99
+
+
+def test_a_cold_rebuild_searches_as_a_first_build_does(site):
+    def history(folder):
+        return corpora.read_manifest(folder)["objective"]["history"]
+
+    site.rebuild("--cold")
+    site.rebuild("--force")
+    assert history(site.version(1)) == history(site.version(2)) != history(site.version(3))
+
+
+def test_drift_weighs_each_word_by_its_tokens():
+    old = Model(["a", "b", "c", "gone"], np.array([0, 1, 1, 0]), np.array([9, 5, 2, 1]))
+    new = Model(["a", "b", "new", "c"], np.array([0, 0, 1, 1]), np.array([10, 6, 3, 1]))
+    found = drift(old, new)
+    assert found["tokens_kept"] == (10 + 1) / 20
+    assert (found["commonest_moved"], found["commonest_new"]) == (["b"], ["new"])
+    assert found["dropped_words"] == 1
 
 
 def test_the_gate_keeps_the_old_version_current(site, planted):

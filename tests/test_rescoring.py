@@ -44,7 +44,7 @@ def test_a_class_of_phrases_alone_is_its_own_class(cli, tmp_path):
 
 def test_the_longest_phrase_from_the_left_wins():
     itemizer = Itemizer("ngrams", 1, {"a": 0, "c": 0}, {"a b": 1, "a b c d": 2, "b c": 3})
-    found = itemizer.of_words([*"abcabcdbca"])
+    found = itemizer.word_items([*"abcabcdbca"])
     assert found[:-1] == [f"\t{CLASS}{label}" for label in (1, 0, 2, 3, 0)]
 
 

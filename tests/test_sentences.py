@@ -61,7 +61,7 @@ def test_incremental_merges_equal_the_direct_formula():
                 pair[0] | pair[1]
             ]
     block = Sentences.of(
-        (0, 0), [("", Itemizer("ngrams", 2).of_words(line)) for line in lines], Notes()
+        (0, 0), [("", Itemizer("ngrams", 2).word_items(line)) for line in lines], Notes()
     )
     labels = merge_incrementally(block.counts, contexts_of(block.items)[1], 3)
     assert slow.partition(dict(enumerate(labels))) == set(clusters)
@@ -72,7 +72,7 @@ def test_after_refining_no_single_move_lowers_the_entropy():
         groups = slow.partition(dict(enumerate(labels)))
         return sum(entropy([LINES[i] for i in group], 2) for group in groups)
 
-    bags = [("", Itemizer("ngrams", 2).of_words(line)) for line in LINES]
+    bags = [("", Itemizer("ngrams", 2).word_items(line)) for line in LINES]
     block = Sentences.of((0, 0), bags, Notes())
     merged, refined = (
         merge_incrementally(block.counts, contexts_of(block.items)[1], 3, refine).tolist()
@@ -191,7 +191,7 @@ def test_a_sentence_is_scored_by_all_clusters_with_their_shares(cli, tmp_path):
     flags = ["--clusters", 3, "--order", 1]
     cli.json("sentences", tmp_path / "text", "--out", tmp_path / "m", *flags)
     model = read_mixture(LocalEngine().locate(str(tmp_path / "m")))
-    bags = [("", model.itemizer.of_words(words)) for words in (["w0"], ["w0", "unseen"])]
+    bags = [("", model.itemizer.word_items(words)) for words in (["w0"], ["w0", "unseen"])]
     seen, unseen = model.mixture.log_probabilities(Sentences.of((0, 0), bags, Notes()), False)
     expected = sum(
         len(cluster) / len(LINES) * math.exp(log_probability(["w0"], cluster, 1))
@@ -222,19 +222,19 @@ def test_rule_given_and_class_items():
         [id, "w", "_", tag, "_", "_", head, relation, "_", "_"] for id, tag, head, relation in rows
     ]
     verb, noun = "VERB>nsubj,*,advmod", "NOUN>det,*"
-    assert Itemizer("rules", 2).of_parse(parse) == [
+    assert Itemizer("rules", 2).rule_items(parse) == [
         f"{noun}\tDET>*",
         f"{verb}\t{noun}",
         f"{START}\t{verb}",
         f"{verb}\tADV>*",
     ]
-    assert Itemizer("rules", 1).of_parse(parse)[1] == f"\t{noun}"
-    assert Itemizer("given", 2).of_words(["a", "b::c"]) == ["\ta", "b\tc"]
+    assert Itemizer("rules", 1).rule_items(parse)[1] == f"\t{noun}"
+    assert Itemizer("given", 2).word_items(["a", "b::c"]) == ["\ta", "b\tc"]
     by_class = Itemizer("ngrams", 2, {"monday": 1, "friday": 1})
     assert (
-        by_class.of_words(["on", "monday"])
-        == by_class.of_words(["on", "friday"])
-        != by_class.of_words(["on", "1"])
+        by_class.word_items(["on", "monday"])
+        == by_class.word_items(["on", "friday"])
+        != by_class.word_items(["on", "1"])
     )
 
 

@@ -129,7 +129,7 @@ def test_the_guard_knows_the_jvms_heap_and_pysparks_largest_object(spark_engine,
         spark_engine.require_room(3 << 30, 3 << 30, "Work", "Cure.")
     monkeypatch.setattr(spark_jobs, "driver_heap", lambda: 1 << 20)
     with pytest.raises(UserError, match="Broadcasting"):
-        spark_blocks.Shipment(spark_engine.context, bytes(1 << 20).count)
+        spark_blocks.ShippedFunction(spark_engine.context, bytes(1 << 20).count)
 
 
 def test_a_method_that_collects_the_pairs_checks_the_heap_first(
@@ -149,7 +149,7 @@ def test_a_job_is_described_and_the_users_description_comes_back(spark_engine):
 
     spark_engine.context.setJobDescription("mine")
     with spark_engine.progress.stage("trying"):
-        assert spark_engine.spread([0]).map(description) == ["wordclust: trying: description"]
+        assert spark_engine.distribute([0]).map(description) == ["wordclust: trying: description"]
     assert spark_engine.context.getLocalProperty("spark.job.description") == "mine"
 
 
@@ -203,7 +203,7 @@ def test_apply_on_spark_writes_what_one_process_does(
 
 
 def test_many_blocks_make_many_tasks_and_are_cached_outside_the_heap(spark_engine):
-    with spark_engine.spread(range(50)).cached() as blocks:
+    with spark_engine.distribute(range(50)).cached() as blocks:
         assert blocks.collect() == list(range(50))
         assert blocks.rdd.getNumPartitions() == 8
         assert not blocks.rdd.getStorageLevel().useMemory

@@ -25,7 +25,7 @@ def lopsided(tmp_path, monkeypatch):
     """Every method lumps the commonest words, which is the opposite of the trivial partition."""
 
     def fit(problem):
-        classes = (np.arange(problem.words) - problem.words + 4).clip(0).astype(np.int32)
+        classes = (np.arange(problem.word_count) - problem.word_count + 4).clip(0).astype(np.int32)
         return Clustering(classes, "nothing", [0.0], 0.0)
 
     monkeypatch.setattr("wordclust_spark.commands.shared.clustering.fit", fit)

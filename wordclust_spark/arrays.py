@@ -30,7 +30,7 @@ def tally(keys: Array, counts: Array | None = None) -> tuple[Array, Array]:
     return ordered[starts], np.add.reduceat(counts[order], starts, dtype=sum_type)
 
 
-def totals(index: Array, counts: Array, size: int) -> Array:
+def sum_by_index(index: Array, counts: Array, size: int) -> Array:
     """Sum counts by index. Unlike np.bincount this keeps integers exact."""
     sums = np.zeros(size, np.promote_types(counts.dtype, np.int64))
     np.add.at(sums, index, counts.astype(sums.dtype, copy=False))

@@ -32,7 +32,7 @@ def from_numpy(values: Array, valid: Array | None = None) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
-def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+def combine_chunks(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """A column as one contiguous array, with its chunks joined."""
     if not isinstance(column, pa.ChunkedArray):
         return column
@@ -71,9 +71,9 @@ def take(texts: Strings, positions: Array) -> Strings:
     return texts.take(from_numpy(positions.astype(np.int64)))
 
 
-def intern(texts: Strings | pa.ChunkedArray) -> tuple[Strings, Array]:
+def dictionary_encode(texts: Strings | pa.ChunkedArray) -> tuple[Strings, Array]:
     """The distinct strings in order of appearance, and each string's position among them."""
-    encoded = pc.dictionary_encode(whole(texts))
+    encoded = pc.dictionary_encode(combine_chunks(texts))
     return encoded.dictionary, to_numpy(encoded.indices)
 
 

@@ -9,7 +9,7 @@ from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.problem import Clustering
 
 
-def aligned(clustering: Clustering, previous: Array, counts: Array) -> Clustering:
+def align_classes(clustering: Clustering, previous: Array, counts: Array) -> Clustering:
     """Renumber the classes by a maximum-weight matching with the previous ones.
 
     `previous` and `counts` have the shape (words,); -1 marks a word that had no class.

@@ -13,7 +13,7 @@ import numpy as np
 from wordclust_spark.arrays import Array, xlogx
 from wordclust_spark.cluster.graph import Side, by_side, distances_of
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.pairs import PairFile, Pairs, sum_over, sum_pairs
+from wordclust_spark.counts.pairs import PairFile, Pairs, sum_over_files, sum_pairs
 from wordclust_spark.engine.base import Engine
 
 
@@ -31,10 +31,10 @@ def class_table(
     count_file = partial(_count_cells, sides, classes, contexts, shape)
     distances = distances_of(sides)
     files = counts.pair_blocks(engine, distances)
-    cells, cell_counts = sum_over(files, counts.file_count(distances), count_file)
+    cells, cell_counts = sum_over_files(files, counts.file_count(distances), count_file)
     table = np.zeros(shape, np.int64)
     table.reshape(-1)[cells] = cell_counts
-    return with_sums(table)
+    return fill_sums(table)
 
 
 def _count_cells(
@@ -52,7 +52,7 @@ def _count_cells(
     return sum_pairs(parts)
 
 
-def with_sums(table: Array) -> Array:
+def fill_sums(table: Array) -> Array:
     """Write each side's sum into its last cell, in place, and return the table."""
     table[:, :, -1] = table[:, :, :-1].sum(axis=2)
     return table

@@ -23,7 +23,7 @@ def lookup_xlogx(table: Array, count: int) -> float:
 
 
 @step
-def rise(table: Array, count: int, added: int) -> float:
+def xlogx_increase(table: Array, count: int, added: int) -> float:
     """How much x·ln x grows when x goes from `count` to `count + added`. `table` is XLOGX."""
     if count + added < len(table):
         return table[np.uint64(count + added)] - table[np.uint64(count)]

@@ -14,7 +14,7 @@ from wordclust_spark.errors import UserError
 from wordclust_spark.lm.interpolation import distance_weights
 
 
-def pose_problem(
+def make_problem(
     engine: Engine, counts: Counts, settings: ClusterSettings, initial: Array | None = None
 ) -> Problem:
     """Check the settings against the counts, choose the number of classes, and estimate any λ.

@@ -69,7 +69,7 @@ class Guesser(NamedTuple):
         """Guess the class of a word without neighbours, from its spelling alone."""
         return int(self._scores(self.features.encode([word])).argmax())
 
-    def fill_in(self, text: Array, unseen_words: Sequence[str], which: Array) -> Array:
+    def guess_unseen(self, text: Array, unseen_words: Sequence[str], which: Array) -> Array:
         """(unseen tokens,): a class for each UNSEEN in the text.
 
         `text` has the class of each token, UNSEEN, or SEGMENT_END. `which` gives each unseen

@@ -25,13 +25,13 @@ class Problem:
     engine: Engine
     counts: Counts
     settings: ClusterSettings
-    classes: int  # How many to find.
+    class_count: int  # How many to find.
     weights: dict[int, float]  # λ by distance.
     initial: Array | None = None  # (words,): a class from --init, or -1 for a word it lacks.
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
 
     @property
-    def words(self) -> int:
+    def word_count(self) -> int:
         """The size of the vocabulary, without the reserved symbols."""
         return self.counts.vocabulary.size - FIRST_WORD
 
@@ -42,20 +42,20 @@ class Problem:
         return sides_for(self.weights, context)
 
     @property
-    def entries(self) -> int:
+    def entry_count(self) -> int:
         """How many neighbours the words have in all."""
         return sum(self.counts.facts(side.distance)["distinct"] for side in self.sides)
 
     @property
-    def blocks(self) -> int:
+    def block_count(self) -> int:
         """How many blocks to divide the words into.
 
         Without --blocks, up to eight as soon as cores pay off, and more as the data grows.
         """
-        blocks_for_cores = min(self.entries // FEWEST_ENTRIES_PER_BLOCK + 1, 8)
-        blocks_for_size = self.entries // PAIRS_PER_BLOCK
+        blocks_for_cores = min(self.entry_count // FEWEST_ENTRIES_PER_BLOCK + 1, 8)
+        blocks_for_size = self.entry_count // PAIRS_PER_BLOCK
         default = max(blocks_for_cores, blocks_for_size)
-        return min(self.settings.blocks or default, self.words)
+        return min(self.settings.blocks or default, self.word_count)
 
     def random(self, *stream: int) -> np.random.Generator:
         """A generator that depends only on the seed and on `stream`, such as (restart, step)."""
@@ -98,7 +98,7 @@ def with_reserved(classes: Array) -> Array:
     return np.concatenate([np.arange(FIRST_WORD), classes + FIRST_WORD], dtype=np.int32)
 
 
-def by_first_word(classes: Array) -> tuple[Array, Array]:
+def renumber_by_frequency(classes: Array) -> tuple[Array, Array]:
     """Renumber the classes from 0, in the order of their most frequent words.
 
     Returns each word's new class, shape (words,), and each new class's old number.

@@ -7,7 +7,7 @@ import numpy as np
 from wordclust_spark.arrays import Array
 
 
-def after_merges(classes: int, merges: Array) -> Array:
+def labels_after_merges(classes: int, merges: Array) -> Array:
     """(classes,): the class that each one has become part of."""
     labels = np.arange(classes)
     for kept, absorbed in merges[::-1]:
@@ -15,7 +15,7 @@ def after_merges(classes: int, merges: Array) -> Array:
     return labels
 
 
-def codes(merges: Array, classes: int | None = None) -> list[str]:
+def class_paths(merges: Array, classes: int | None = None) -> list[str]:
     """Each class's path from the root: 0 to the side that was kept, 1 to the side absorbed.
 
     `classes` is their number, which is needed only if some of them are in no merge.
@@ -29,7 +29,7 @@ def codes(merges: Array, classes: int | None = None) -> list[str]:
     return paths
 
 
-def merges_of(paths: Sequence[str], weights: Array) -> Array | None:
+def merges_from_paths(paths: Sequence[str], weights: Array) -> Array | None:
     """Recover the merges of the tree that these paths spell, or None unless they are prefix-free.
 
     Paths do not tell the order of the merges, so the lightest come first, by the classes'
@@ -42,7 +42,7 @@ def merges_of(paths: Sequence[str], weights: Array) -> Array | None:
         right_path = paths[leaves[position]]
         if right_path.startswith(left_path):
             return None
-        fork_depths[position] = common_prefix(left_path, right_path)
+        fork_depths[position] = common_prefix_length(left_path, right_path)
 
     # A subtree is a run of leaves. Each fork, the deepest first, joins the runs on its two sides.
     run_start = list(range(len(leaves)))  # By a run's last position.
@@ -60,7 +60,7 @@ def merges_of(paths: Sequence[str], weights: Array) -> Array | None:
     return np.array(merges, np.int64).reshape(-1, 2)
 
 
-def common_prefix(first: str, second: str) -> int:
+def common_prefix_length(first: str, second: str) -> int:
     """The length of the longest prefix that two paths share."""
     for position, (first_bit, second_bit) in enumerate(zip(first, second, strict=False)):
         if first_bit != second_bit:

@@ -11,7 +11,7 @@ import numpy as np
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.class_table import total_information
 from wordclust_spark.cluster.problem import Problem, with_reserved
-from wordclust_spark.counts.pairs import PairFile, Pairs, pair_keys, sum_over, sum_pairs
+from wordclust_spark.counts.pairs import PairFile, Pairs, pair_keys, sum_over_files, sum_pairs
 
 
 def trivial_partition(words: int, classes: int) -> Array:
@@ -26,7 +26,7 @@ def warn_if_below_trivial(problem: Problem, classes: Array) -> None:
         return  # It starts from a trivial partition and climbs this very measure.
     class_count = int(classes.max()) + 1
     distance = min(problem.weights)
-    trivial = trivial_partition(problem.words, class_count)
+    trivial = trivial_partition(problem.word_count, class_count)
     ami, trivial_ami = _measure_amis(problem, distance, [classes, trivial])
     if ami < trivial_ami - 1e-9:
         problem.engine.progress.warn(
@@ -43,7 +43,7 @@ def _measure_amis(problem: Problem, distance: int, partitions: list[Array]) -> l
     rows_per_table = max(int(labels.max()) for labels in labellings) + 1
     files = problem.counts.pair_blocks(problem.engine, [distance])
     count_file = partial(_stacked_class_pairs, labellings, rows_per_table)
-    stacked = sum_over(files, problem.counts.file_count([distance]), count_file)
+    stacked = sum_over_files(files, problem.counts.file_count([distance]), count_file)
     table_numbers = stacked.left // rows_per_table
     tables = [stacked.take(table_numbers == number) for number in range(len(labellings))]
     return [_sparse_ami(table) for table in tables]

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from wordclust_spark.arrays import totals
+from wordclust_spark.arrays import sum_by_index
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.commands.shared.call import Call
 from wordclust_spark.commands.shared.clustering import cluster_counts
@@ -94,7 +94,9 @@ class ModelSummary:
 def _examples(model: Model) -> list[ExampleClass]:
     """The classes that have the most tokens besides those of their commonest word."""
     commonest = [members[0] for members in model.members]
-    other_tokens = totals(model.classes, model.counts, model.class_count) - model.counts[commonest]
+    other_tokens = (
+        sum_by_index(model.classes, model.counts, model.class_count) - model.counts[commonest]
+    )
     examples = []
     for number in np.argsort(-other_tokens, kind="stable")[:SHOWN_CLASSES].tolist():
         members = model.members[number]

@@ -97,7 +97,7 @@ def _check_output(engine: Engine, job: Job) -> None:
     if job.out is None:
         return
     target = engine.locate(job.out)
-    if target.exists() and (target.is_folder() or target.holds(engine.locate(job.text))):
+    if target.exists() and (target.is_folder() or target.contains(engine.locate(job.text))):
         raise UserError(f"{target} is a folder, or the text itself. Name another output file.")
 
 

@@ -22,7 +22,7 @@ from wordclust_spark.evaluate.bigram_scores import score_bigrams
 from wordclust_spark.evaluate.findings import Finding, findings
 from wordclust_spark.evaluate.grid import NOT_TAKEN, grid
 from wordclust_spark.evaluate.grid_scores import Scorer, score_table
-from wordclust_spark.lm.perplexity import TestText, read_test_text
+from wordclust_spark.lm.perplexity import HeldOutText, read_test_text
 from wordclust_spark.lm.settings import LmSettings
 from wordclust_spark.report.experiment import QUALITY_COLUMNS, Results, write_results
 from wordclust_spark.settings import Settings, option
@@ -143,7 +143,7 @@ def experiment(
 @contextmanager
 def _test_text(
     engine: Engine, paths: Sequence[str], counts: Counts, settings: CountSettings
-) -> Iterator[TestText | None]:
+) -> Iterator[HeldOutText | None]:
     if not paths:
         engine.progress.note("no --test, so perplexities are on text that the classes have seen")
         yield None

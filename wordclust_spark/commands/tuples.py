@@ -9,8 +9,8 @@ import numpy as np
 from wordclust_spark.arrays import Array, group_by
 from wordclust_spark.cluster.mdl import search
 from wordclust_spark.cluster.mdl.settings import TupleSettings
-from wordclust_spark.cluster.mdl.tuples import Tuples, encode
-from wordclust_spark.cluster.problem import by_first_word
+from wordclust_spark.cluster.mdl.tuples import Tuples, encode_tuples
+from wordclust_spark.cluster.problem import renumber_by_frequency
 from wordclust_spark.commands.shared.call import Call
 from wordclust_spark.commands.shared.command import INPUTS, OUT_FOLDER, TABLE, Argument, Command
 from wordclust_spark.commands.shared.result import FolderListing, Result, as_json, inlined, optional
@@ -119,13 +119,17 @@ def tuples(
                 _, test = count_rows(engine, test_sources, settings, notes)
         for warning in notes.warnings():
             engine.progress.warn(warning)
-        data = attachment.attached_pairs(rows) if test or settings.folds else encode(names, rows)
+        data = (
+            attachment.attached_pairs(rows)
+            if test or settings.folds
+            else encode_tuples(names, rows)
+        )
         if not (settings.columns or settings.count_column):
             _warn_of_numbers(engine, data)
 
         state = draft.work(TUPLES, fingerprint(sources), settings.as_json(), bool(test))
         clustered = _search(engine, data, settings, Checkpoint(state))
-        partitions = [by_first_word(classes)[0] for classes in clustered.partitions]
+        partitions = [renumber_by_frequency(classes)[0] for classes in clustered.partitions]
         scores = None
         if test:
             scores = attachment.beside_words(settings.algorithm, data, partitions, rows, test)
@@ -201,7 +205,7 @@ def _search(
     if len(sizes) != len(data.names) or any(np.greater(sizes, data.table.sizes)):
         most = ",".join(map(str, data.table.sizes))
         raise UserError(f"--classes needs one number for all columns or for each, at most {most}.")
-    return search.classify_alone(data.table, sizes, settings.seed)
+    return search.classify_from_random_starts(data.table, sizes, settings.seed)
 
 
 def _examples(data: Tuples, partitions: list[Array]) -> list[ExampleClass]:

@@ -18,7 +18,7 @@ PLANNING_THREADS = 16  # They wait for the network.
 Task = tuple[int, list[Piece]]  # Its number, and what it reads.
 
 
-def spread_tasks(engine: Engine, tasks: list[list[Piece]]) -> Blocks[Task]:
+def distribute_tasks(engine: Engine, tasks: list[list[Piece]]) -> Blocks[Task]:
     """Distribute the tasks as blocks of (number, pieces), with files that workers can open.
 
     Expand the blocks at once, to read their pieces.
@@ -53,7 +53,7 @@ def _needs(engine: Engine, tasks: Sequence[list[Piece]]) -> list[list[Need]]:
     remote_files: dict[Piece, Location] = {}
     for piece in itertools.chain.from_iterable(tasks):
         location = piece.source.location
-        if isinstance(location, Location) and engine.brings(location):
+        if isinstance(location, Location) and engine.must_transfer(location):
             remote_files[piece] = location
     spans = _spans_by_piece(list(remote_files))
 

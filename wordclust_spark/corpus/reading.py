@@ -10,7 +10,7 @@ import numpy as np
 from wordclust_spark import arrow
 from wordclust_spark.arrays import Array
 from wordclust_spark.corpus import containers, decoding, formats
-from wordclust_spark.corpus.delivery import spread_tasks
+from wordclust_spark.corpus.delivery import distribute_tasks
 from wordclust_spark.corpus.discovery import Source
 from wordclust_spark.corpus.formats import parquet, plain
 from wordclust_spark.corpus.formats.ngrams import Ngram, read_ngrams
@@ -48,7 +48,7 @@ def token_blocks(engine: Engine, corpus: Corpus, notes: Notes) -> Blocks[TokenBl
     """
     read = partial(read_task, corpus.settings, corpus.tokenizer)
     tasks = plan_reading(engine, corpus, notes)
-    return spread_tasks(engine, tasks).expand(read)
+    return distribute_tasks(engine, tasks).expand(read)
 
 
 def plan_reading(engine: Engine, corpus: Corpus, notes: Notes) -> list[list[Piece]]:

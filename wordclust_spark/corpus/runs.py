@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, offsets, totals
+from wordclust_spark.arrays import Array, offsets, sum_by_index
 from wordclust_spark.arrow import Strings
 from wordclust_spark.corpus import kernels
 from wordclust_spark.corpus.characters import characters_in
@@ -71,7 +71,7 @@ def spell_runs(
         )
         run_of_token = np.repeat(np.arange(len(runs)), lengths)
         notes.skipped["stop words"] += int(counts[run_of_token[is_stop_word]].sum())
-        lengths -= totals(run_of_token, is_stop_word, len(runs))
+        lengths -= sum_by_index(run_of_token, is_stop_word, len(runs))
         kernel_tokens = arrow.take(kernel_tokens, np.flatnonzero(~is_stop_word))
     starts = offsets(lengths)[:-1]
 
@@ -84,7 +84,7 @@ def spell_runs(
 
     # SENTENCE_END comes first, and so gets the id -1.
     tokens = arrow.concatenate([arrow.strings([SENTENCE_END]), kernel_tokens, other_tokens])
-    distinct, ids = arrow.intern(tokens)
+    distinct, ids = arrow.dictionary_encode(tokens)
     forms = arrow.take(distinct, np.arange(1, len(distinct)))
     return Spellings(forms=forms, starts=starts, lengths=lengths, ids=ids[1:] - 1)
 

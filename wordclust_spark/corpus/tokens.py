@@ -70,7 +70,9 @@ def tokenize_listing(
     """
     from wordclust_spark.corpus.runs import spell_runs
 
-    runs, run_ids = arrow.intern(arrow.strings([run for ngram in ngrams for run in ngram.tokens]))
+    runs, run_ids = arrow.dictionary_encode(
+        arrow.strings([run for ngram in ngrams for run in ngram.tokens])
+    )
     spellings = spell_runs(runs, np.bincount(run_ids), tokenizer, sentences=False, notes=Notes())
     is_boundary = arrow.positions_in(runs, arrow.strings(BOUNDARY_MARKS)) >= 0
     is_one_token = is_boundary | (spellings.lengths == 1)

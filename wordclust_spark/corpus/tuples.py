@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from wordclust_spark.corpus import containers, decoding
-from wordclust_spark.corpus.delivery import Task, spread_tasks
+from wordclust_spark.corpus.delivery import Task, distribute_tasks
 from wordclust_spark.corpus.discovery import Source
 from wordclust_spark.corpus.formats import fields, is_parquet, parquet, tables
 from wordclust_spark.corpus.formats.ngrams import MAX_COUNT
@@ -43,7 +43,7 @@ def count_rows(
     """
     tasks = [[piece] for source in sources for piece in _pieces_of(source)]
     groups = sum(source.size for source in sources) // (4 * LARGEST_TASK_BYTES) + 1
-    batches = spread_tasks(engine, tasks).expand(partial(_read_task, settings))
+    batches = distribute_tasks(engine, tasks).expand(partial(_read_task, settings))
     group_sums = batches.regroup(partial(_scatter, groups), _add, groups).collect()
     total = _add(0, group_sums)
     notes.update(total.notes)
@@ -73,10 +73,10 @@ def _scatter(groups: int, batch: _Batch) -> Iterator[tuple[int, _Batch]]:
 def _add(group: int, batches: list[_Batch]) -> _Batch:
     """Sum batches, which must have the same columns."""
     names = next((batch.names for batch in batches if batch.names), ())
-    plain_names = [fields.plain(name) for name in names]
+    plain_names = [fields.normalize_name(name) for name in names]
     total = _Batch(names, Counter(), Notes())
     for batch in batches:
-        if batch.names and [fields.plain(name) for name in batch.names] != plain_names:
+        if batch.names and [fields.normalize_name(name) for name in batch.names] != plain_names:
             raise UserError(
                 f"The files have different columns ({', '.join(total.names)}, against "
                 f"{', '.join(batch.names)}). Choose the common ones with --columns."

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, tally, totals
+from wordclust_spark.arrays import Array, sum_by_index, tally
 from wordclust_spark.counts.pairs import Pairs, pair_keys
 
 FALLBACK_DISCOUNT = 0.5
@@ -30,7 +30,7 @@ def per_history(distance: int, pairs: Pairs) -> tuple[pa.Table, CountCounts]:
     # Tally (history, position of the count among `values`) as if it were a pair of words.
     keys, numbers = tally(pair_keys(pairs.left, value_positions))
     tallied = Pairs(keys, numbers)
-    overall = totals(tallied.right, numbers, len(values))
+    overall = sum_by_index(tallied.right, numbers, len(values))
     table = _table(distance, arrow.from_numpy(tallied.left), values[tallied.right], numbers)
     return table, Counter(dict(zip(values.tolist(), overall.tolist(), strict=True)))
 

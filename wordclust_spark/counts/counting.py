@@ -12,7 +12,7 @@ from wordclust_spark.counts.pairs import Layout, count_pairs
 from wordclust_spark.counts.sample import join_samples, sample_with_ids
 from wordclust_spark.counts.schemas import CorpusSize, CountsFacts
 from wordclust_spark.counts.settings import CountSettings
-from wordclust_spark.counts.vocabulary import CutOff, count_forms, number_words, sum_forms
+from wordclust_spark.counts.vocabulary import CutOff, build_vocabulary, count_forms, sum_forms
 from wordclust_spark.engine.base import Blocks, Engine
 from wordclust_spark.errors import UserError
 from wordclust_spark.files.location import Location
@@ -39,7 +39,7 @@ def count_blocks(
         groups = sum_forms(forms, sum(outline.forms for outline in outlines), cut_off)
         kept = [group for _, group in groups.collect()]
         segments = streams.count_segments(outlines, orders.get(1, 0))
-        vocabulary = number_words(kept, segments, cut_off)
+        vocabulary = build_vocabulary(kept, segments, cut_off)
         types = sum(group.types for group in kept)
         facts = dataset.write_vocabulary(folder, vocabulary, types, tokenizer)
 

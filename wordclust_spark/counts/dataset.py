@@ -47,7 +47,7 @@ class Counts:
             forms = table.rename_columns(["id", "form", "count"])
         else:
             forms = read_table(single_part(self.folder, "forms"))
-        return Vocabulary(arrow.whole(table["word"]), counts, forms)
+        return Vocabulary(arrow.combine_chunks(table["word"]), counts, forms)
 
     def facts(self, distance: int) -> PairFacts:
         """What the manifest says of the pairs at a distance. Refuses one that was not counted."""

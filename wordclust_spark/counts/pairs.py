@@ -153,7 +153,9 @@ class _Addend:
         return _Addend(merge_pairs([self.pairs, other.pairs]))
 
 
-def sum_over(files: Blocks[PairFile], number: int, count: Callable[[PairFile], Pairs]) -> Pairs:
+def sum_over_files(
+    files: Blocks[PairFile], number: int, count: Callable[[PairFile], Pairs]
+) -> Pairs:
     """Sum the pairs that `count` gives for each of `number` files.
 
     The sum follows a tree, so that little reaches the driver.

@@ -50,7 +50,7 @@ class Sample(NamedTuple):
 
     @classmethod
     def from_table(cls, table: pa.Table) -> "Sample":
-        segments = arrow.whole(table["ids"])
+        segments = arrow.combine_chunks(table["ids"])
         lengths = np.diff(arrow.to_numpy(segments.offsets)) if len(segments) else np.zeros(0, int)
         return cls(arrow.to_numpy(table["hash"]), lengths, arrow.to_numpy(segments.flatten()))
 

@@ -47,11 +47,11 @@ class SpeltPairs(NamedTuple):
 
     @classmethod
     def from_table(cls, table: pa.Table) -> "SpeltPairs":
-        rights = arrow.whole(table["right"])
+        rights = arrow.combine_chunks(table["right"])
         lefts = arrow.to_numpy(rights.value_parent_indices())
         keys = pair_keys(lefts, arrow.to_numpy(rights.flatten()))
-        counts = arrow.to_numpy(arrow.whole(table["count"]).flatten())
-        return cls(arrow.whole(table["word"]), Pairs(keys, counts).narrowed())
+        counts = arrow.to_numpy(arrow.combine_chunks(table["count"]).flatten())
+        return cls(arrow.combine_chunks(table["word"]), Pairs(keys, counts).narrowed())
 
 
 class SpeltSample(NamedTuple):
@@ -94,6 +94,6 @@ def _used_words(words: Strings, ids: Array) -> tuple[Strings, Array]:
 
 def _shared_words(lists: list[Strings]) -> tuple[Strings, list[Array]]:
     """The distinct words of all lists, and for each list its words' positions among them."""
-    words, ids = arrow.intern(arrow.concatenate([arrow.strings([]), *lists]))
+    words, ids = arrow.dictionary_encode(arrow.concatenate([arrow.strings([]), *lists]))
     ends = np.cumsum([len(word_list) for word_list in lists], dtype=np.int64)
     return words, np.split(ids, ends)[:-1]

@@ -53,7 +53,7 @@ class Stream(NamedTuple):
         return np.cumsum(is_boundary) - is_boundary
 
 
-def without_repeats(ids: Array, boundary: int) -> Array:
+def collapse_boundaries(ids: Array, boundary: int) -> Array:
     """Collapse each run of consecutive boundaries into one."""
     boundaries = np.flatnonzero(ids == boundary)
     repeated = boundaries[:-1][np.diff(boundaries) == 1]
@@ -70,7 +70,7 @@ def outline_blocks(blocks: Blocks[TokenBlock], reach: int, notes: Notes) -> list
 
 def _outline(reach: int, block: TokenBlock) -> Outline:
     """Summarize one block, with its last `reach` words."""
-    ids = without_repeats(block.ids, BREAK)
+    ids = collapse_boundaries(block.ids, BREAK)
     tail = [None if id == BREAK else block.words[id].as_py() for id in ids[-reach:].tolist()]
     listed_ngrams = sum(len(listing.counts) for listing in block.listings.values())
     listed_breaks = {}
@@ -165,7 +165,7 @@ def _spelt_stream(
     starts: dict[tuple[int, int], _Start], block: TokenBlock
 ) -> list[tuple[Strings, Stream]]:
     start = starts[block.key]
-    words, ids = arrow.intern(_words_with_lead(block, start))
+    words, ids = arrow.dictionary_encode(_words_with_lead(block, start))
     return [(words, _as_stream(block, start, ids))]
 
 
@@ -184,7 +184,7 @@ def _as_stream(block: TokenBlock, start: _Start, word_ids: Array) -> Stream:
         for order, listing in block.listings.items()
     }
     return Stream(
-        ids=without_repeats(ids, BOUNDARY),
+        ids=collapse_boundaries(ids, BOUNDARY),
         lead=len(lead_ids),
         listings=listings,
         number=start.number,

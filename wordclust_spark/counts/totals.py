@@ -30,7 +30,7 @@ from wordclust_spark.counts.spelt import (
     sum_spelt_pairs,
 )
 from wordclust_spark.counts.streams import Stream
-from wordclust_spark.counts.vocabulary import BOUNDARY, CutOff, FormCounts, Kept
+from wordclust_spark.counts.vocabulary import BOUNDARY, CutOff, FormCounts, KeptForms
 from wordclust_spark.engine.base import Blocks, Engine
 from wordclust_spark.engine.routing import Load, Route
 from wordclust_spark.files.datasets import TablePart
@@ -58,7 +58,7 @@ class Totals:
     def sample(self) -> SpeltSample | None:
         if not self.facts["sample_tokens"]:
             return None
-        words = arrow.whole(read_table(single_part(self.folder, "sample_words"))["word"])
+        words = arrow.combine_chunks(read_table(single_part(self.folder, "sample_words"))["word"])
         return SpeltSample(words, Sample.from_table(read_table(single_part(self.folder, "sample"))))
 
 
@@ -105,7 +105,7 @@ def add_totals(engine: Engine, addends: Sequence[Totals], folder: Location) -> T
 def totals_from_counts(engine: Engine, counts: Counts, folder: Location) -> Totals:
     """Convert the totals of format version 1, which are counts without a cut-off."""
     stored = counts.vocabulary
-    forms = engine.spread([stored.form_counts()])
+    forms = engine.distribute([stored.form_counts()])
     words = _write_forms(engine, folder, forms, stored.size, int(stored.counts[BOUNDARY]))
 
     # Without a cut-off the rare-word id has no pairs, so it can be spelt like the boundary.
@@ -124,7 +124,7 @@ def cut_totals(
     """Write the datasets that counting the whole corpus with this cut-off would give."""
     corpus = totals.facts["corpus"]
     kept = _read_forms(engine, [totals]).map(partial(vocabulary.keep_frequent, cut_off=cut_off))
-    numbered = vocabulary.number_words(kept, corpus["segments"], cut_off)
+    numbered = vocabulary.build_vocabulary(kept, corpus["segments"], cut_off)
     facts = dataset.write_vocabulary(folder, numbered, corpus["types"], tokenizer)
 
     lexicon = Lexicon(numbered.words)
@@ -176,7 +176,9 @@ def _read_form_file(numbered: tuple[int, Readable]) -> list[FormCounts]:
     _, file = numbered
     table = read_table(file)
     counts = arrow.to_numpy(table["count"])[:, None]
-    return [FormCounts(arrow.whole(table["word"]), arrow.whole(table["form"]), counts)]
+    return [
+        FormCounts(arrow.combine_chunks(table["word"]), arrow.combine_chunks(table["form"]), counts)
+    ]
 
 
 def _read_pairs(engine: Engine, addends: Sequence[Totals]) -> Blocks[Load[SpeltPairs]]:
@@ -216,7 +218,7 @@ def _write_forms(
     return _WrittenWords(corpus, stored.files)
 
 
-def _form_table(group: tuple[int, Kept]) -> list[tuple[tuple[int, int], list[TablePart]]]:
+def _form_table(group: tuple[int, KeptForms]) -> list[tuple[tuple[int, int], list[TablePart]]]:
     part, (forms, tokens, types) = group
     table = arrow.table({"word": forms.words, "form": forms.forms, "count": forms.counts[:, 0]})
     return [((tokens, types), [TablePart(FORMS, part, table)])]

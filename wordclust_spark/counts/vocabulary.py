@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, run_starts, totals
+from wordclust_spark.arrays import Array, run_starts, sum_by_index
 from wordclust_spark.arrow import Strings
 from wordclust_spark.corpus.tokens import TokenBlock
 from wordclust_spark.engine.base import Blocks
@@ -41,7 +41,7 @@ class CutOff(NamedTuple):
     max_vocab: int | None
 
 
-class Kept(NamedTuple):
+class KeptForms(NamedTuple):
     """The forms of the words that pass the cut-off, and how much there was before it."""
 
     forms: FormCounts
@@ -71,12 +71,12 @@ class Vocabulary:
         """The table of forms, with each one's word spelt out."""
         words = arrow.take(self.words, arrow.to_numpy(self.forms["id"]) - FIRST_WORD)
         counts = arrow.to_numpy(self.forms["count"])
-        return FormCounts(words, arrow.whole(self.forms["form"]), counts[:, None])
+        return FormCounts(words, arrow.combine_chunks(self.forms["form"]), counts[:, None])
 
     def commonest_forms(self) -> Strings:
         """Each word's most frequent surface form."""
         firsts = run_starts(arrow.to_numpy(self.forms["id"]))
-        return arrow.take(arrow.whole(self.forms["form"]), firsts)
+        return arrow.take(arrow.combine_chunks(self.forms["form"]), firsts)
 
 
 def ids_in(words: Strings, vocabulary: Strings) -> Array:
@@ -96,14 +96,14 @@ def count_forms(listing_order: int, block: TokenBlock) -> list[FormCounts]:
     counts[:, 0] = np.bincount(block.ids + 1, minlength=size)
     if listing := block.listings.get(listing_order):
         for end in (0, -1):
-            counts[:, end] += totals(listing.ids[:, end] + 1, listing.counts, size)
+            counts[:, end] += sum_by_index(listing.ids[:, end] + 1, listing.counts, size)
     return [FormCounts(block.words, block.forms, counts[1:])]
 
 
 def sum_forms(
     blocks: Blocks[FormCounts], entries: int, cut_off: CutOff
-) -> Blocks[tuple[int, Kept]]:
-    """Sum form counts across blocks and apply the cut-off, giving blocks of (group, Kept).
+) -> Blocks[tuple[int, KeptForms]]:
+    """Sum form counts across blocks and apply the cut-off, giving blocks of (group, KeptForms).
 
     All forms of a word fall in one group. `entries` is the number of forms in all blocks.
     """
@@ -123,7 +123,7 @@ def _groups_of(groups: int, forms: FormCounts) -> Array:
     return (arrow.hash_strings(forms.words) % np.uint64(groups)).astype(np.int64)
 
 
-def _cut_off_group(cut_off: CutOff, load: Load[FormCounts]) -> list[tuple[int, Kept]]:
+def _cut_off_group(cut_off: CutOff, load: Load[FormCounts]) -> list[tuple[int, KeptForms]]:
     return [(load.place, keep_frequent(load.rows, cut_off))]
 
 
@@ -140,14 +140,16 @@ def _concatenate(parts: list[FormCounts]) -> FormCounts:
 def _add_forms(parts: list[FormCounts]) -> FormCounts:
     """Each form once, with the sums of its counts."""
     listed = _concatenate([part for part in parts if len(part.forms)])
-    distinct, form_ids = arrow.intern(listed.forms)
-    sums = np.column_stack([totals(form_ids, column, len(distinct)) for column in listed.counts.T])
+    distinct, form_ids = arrow.dictionary_encode(listed.forms)
+    sums = np.column_stack(
+        [sum_by_index(form_ids, column, len(distinct)) for column in listed.counts.T]
+    )
     any_row = np.empty(len(distinct), np.int64)  # All rows of a form have the same word.
     any_row[form_ids] = np.arange(len(form_ids))
     return FormCounts(arrow.take(listed.words, any_row), distinct, sums)
 
 
-def keep_frequent(forms: FormCounts, cut_off: CutOff) -> Kept:
+def keep_frequent(forms: FormCounts, cut_off: CutOff) -> KeptForms:
     """Keep the forms of the words that pass the cut-off.
 
     The forms must be distinct, and each word must have all of its forms among them.
@@ -155,12 +157,12 @@ def keep_frequent(forms: FormCounts, cut_off: CutOff) -> Kept:
     # A listing without unigrams or boundaries shows some words at one end of an n-gram only.
     counts = forms.counts.max(axis=1, initial=0)
     forms = forms._replace(counts=counts[:, None])
-    words, word_ids = arrow.intern(forms.words)
-    word_counts = totals(word_ids, counts, len(words))
+    words, word_ids = arrow.dictionary_encode(forms.words)
+    word_counts = sum_by_index(word_ids, counts, len(words))
     kept = np.zeros(len(words), bool)
     kept[_by_rank(words, word_counts, cut_off)] = True
     rows = np.flatnonzero(kept[word_ids] & (counts > 0))
-    return Kept(
+    return KeptForms(
         forms=forms.take(rows), tokens=int(counts.sum()), types=int(np.count_nonzero(word_counts))
     )
 
@@ -173,12 +175,12 @@ def _by_rank(words: Strings, counts: Array, cut_off: CutOff) -> Array:
     return ranked[: cut_off.max_vocab]
 
 
-def number_words(groups: list[Kept], segments: int, cut_off: CutOff) -> Vocabulary:
+def build_vocabulary(groups: list[KeptForms], segments: int, cut_off: CutOff) -> Vocabulary:
     """Build the vocabulary: apply the cut-off across the groups, and number words by rank."""
     forms = _concatenate([group.forms for group in groups])
     form_counts = forms.counts[:, 0]
-    words, word_ids = arrow.intern(forms.words)
-    counts = totals(word_ids, form_counts, len(words))
+    words, word_ids = arrow.dictionary_encode(forms.words)
+    counts = sum_by_index(word_ids, form_counts, len(words))
     ranked = _by_rank(words, counts, cut_off)
     rare_tokens = sum(group.tokens for group in groups) - counts[ranked].sum()
 

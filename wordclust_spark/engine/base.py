@@ -152,20 +152,20 @@ class Engine(ABC):
         return thread_count()
 
     @abstractmethod
-    def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
+    def distribute(self, blocks: Sequence[Block]) -> Blocks[Block]:
         """Distribute blocks from the driver to the workers."""
 
     @abstractmethod
     def locate(self, path: str) -> Location:
         """The location that a user's path or URI stands for."""
 
-    def brings(self, location: Location) -> bool:
+    def must_transfer(self, location: Location) -> bool:
         """Whether the engine moves this location's bytes, because tasks cannot open it."""
         return False
 
     def read_files(self, files: Sequence[Location]) -> Blocks[tuple[int, Readable]]:
         """Distribute files of modest size as blocks of (number, file). Expand them at once."""
-        return self.spread(list(enumerate(files)))
+        return self.distribute(list(enumerate(files)))
 
     def deliver(
         self, tasks: Sequence[Block], needs: Sequence[Sequence[Need]]
@@ -174,7 +174,7 @@ class Engine(ABC):
 
         Expand the blocks at once: they hold open files, and cannot be cached or shuffled.
         """
-        return self.spread([(task, {}) for task in tasks])
+        return self.distribute([(task, {}) for task in tasks])
 
     def columns_of(self, table: str) -> dict[str, str]:
         """The SQL type of each column of a catalog table."""

@@ -30,7 +30,7 @@ class LocalEngine(Engine):
     distributed = False
     shares_local_disk = True
 
-    def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
+    def distribute(self, blocks: Sequence[Block]) -> Blocks[Block]:
         return LocalBlocks([partial(iter, [block]) for block in blocks], self.progress)
 
     def locate(self, path: str) -> Location:

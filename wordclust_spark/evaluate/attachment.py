@@ -12,9 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from wordclust_spark.arrays import totals
+from wordclust_spark.arrays import sum_by_index
 from wordclust_spark.cluster.mdl.table import Partitions
-from wordclust_spark.cluster.mdl.tuples import Tuples, encode
+from wordclust_spark.cluster.mdl.tuples import Tuples, encode_tuples
 from wordclust_spark.errors import UserError
 
 Rows = Counter[tuple[str, ...]]
@@ -77,7 +77,7 @@ def attached_pairs(rows: Rows) -> Tuples:
     pairs: Rows = Counter()
     for (noun, right, _), count in _cases(rows).items():
         pairs[noun, right] += count
-    return encode(("noun", "slot"), pairs)
+    return encode_tuples(("noun", "slot"), pairs)
 
 
 def folds(rows: Rows, count: int, seed: int) -> Iterator[tuple[Rows, Rows]]:
@@ -110,8 +110,8 @@ def disambiguate(
     cells: Counter[tuple[int, int]] = Counter()
     for (noun, slot), count in zip(table.values.T, table.counts, strict=True):
         cells[noun_classes[noun], slot_classes[slot]] += count
-    frequencies = totals(table.values[1], table.counts, len(slots))
-    within_class = frequencies / totals(slot_classes, frequencies, len(slots))[slot_classes]
+    frequencies = sum_by_index(table.values[1], table.counts, len(slots))
+    within_class = frequencies / sum_by_index(slot_classes, frequencies, len(slots))[slot_classes]
     negatives: Counter[str] = Counter()
     for (_, _, wrong), count in _cases(training).items():
         negatives[wrong] += count

@@ -11,7 +11,7 @@ from wordclust_spark.evaluate.scores import Perplexity, TextSize, text_size
 from wordclust_spark.lm.bigrams import load_bigrams
 from wordclust_spark.lm.class_model import class_model
 from wordclust_spark.lm.interpolation import distance_weights
-from wordclust_spark.lm.perplexity import Suite, perplexities, read_test_text
+from wordclust_spark.lm.perplexity import ModelSuite, perplexities, read_test_text
 from wordclust_spark.lm.settings import LmSettings
 from wordclust_spark.lm.triggers import train_triggers
 from wordclust_spark.memory import require_memory
@@ -34,7 +34,7 @@ def score_bigrams(
     distances, reach = _plan(counts, settings, model)
     reaches = list(range(2, reach + 1))
     classes = model.classes_for(counts, engine.progress) if model else None
-    suite = Suite(
+    suite = ModelSuite(
         weights=distance_weights(engine, counts, reaches, backoff) if reaches else {},
         triggers=train_triggers(engine, counts, settings.triggers) if settings.triggers else None,
         classes=None if classes is None else class_model(engine, counts, classes),
@@ -99,7 +99,9 @@ def _require_room(engine: Engine, pairs: int) -> None:
     engine.require_room(pairs * SENT_BYTES_PER_PAIR, 0, work, cure)
 
 
-def _weights_of(kind: str, distance: int, suite: Suite, class_weight: float | None) -> list[float]:
+def _weights_of(
+    kind: str, distance: int, suite: ModelSuite, class_weight: float | None
+) -> list[float]:
     """The estimated weights of a model that is a mixture."""
     if kind in ("components", "whole models"):
         return suite.weights[distance].tolist()

@@ -17,7 +17,7 @@ from wordclust_spark.evaluate.indices import compare
 from wordclust_spark.evaluate.spread import deviation, with_spread
 from wordclust_spark.lm.class_model import ClassModel, average_mutual_information, class_model
 from wordclust_spark.lm.interpolation import HELD_OUT_TOKENS
-from wordclust_spark.lm.perplexity import Suite, TestText, perplexities
+from wordclust_spark.lm.perplexity import HeldOutText, ModelSuite, perplexities
 from wordclust_spark.store.model import Model
 
 # Every measure, in the order of the tables, with the decimals that are shown.
@@ -57,7 +57,7 @@ class Scorer:
 
     engine: Engine
     counts: Counts
-    test: TestText | None
+    test: HeldOutText | None
     probes: Sequence[str]
 
     def scores(self, model: Model) -> dict[str, float]:
@@ -69,7 +69,7 @@ class Scorer:
     def _perplexity(self, model: ClassModel) -> dict[str, float]:
         """Score the test text or else sampled segments, each without its own pairs."""
         if self.test:
-            scores, _ = perplexities(self.test, Suite(classes=model))
+            scores, _ = perplexities(self.test, ModelSuite(classes=model))
             return {"held_out_perplexity": scores["classes", 1]}
         stream = self.counts.sample().first(HELD_OUT_TOKENS).stream()
         probabilities = model.token_probabilities(stream, stream.segment_numbers()[stream.lead :])

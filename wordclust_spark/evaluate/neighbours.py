@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.tree import common_prefix
+from wordclust_spark.cluster.tree import common_prefix_length
 from wordclust_spark.errors import UserError, suggest
 from wordclust_spark.store.memberships import read_memberships
 from wordclust_spark.store.model import NO_CONTEXTS, Model
@@ -59,7 +59,7 @@ def _by_classes(model: Model, position: int, others: Array) -> tuple[str, Array]
     if memberships is not None:
         return "overlap", np.sqrt(memberships[others]) @ np.sqrt(memberships[position])
     if model.bits is not None:
-        shared = [common_prefix(model.bits[position], model.bits[other]) for other in others]
+        shared = [common_prefix_length(model.bits[position], model.bits[other]) for other in others]
         return "shared_bits", np.array(shared)
     return "same_class", model.classes[others] == model.classes[position]
 

@@ -21,7 +21,7 @@ from wordclust_spark.counts import dataset
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.pairs import Layout, count_pairs
 from wordclust_spark.counts.schemas import CountsManifest
-from wordclust_spark.counts.streams import Stream, without_repeats
+from wordclust_spark.counts.streams import Stream, collapse_boundaries
 from wordclust_spark.counts.vocabulary import BOUNDARY, FIRST_WORD, Vocabulary
 from wordclust_spark.engine.base import Engine, thread_count
 from wordclust_spark.engine.local import LocalEngine
@@ -74,13 +74,13 @@ class _Trial:
         """The statistics of the same tokens and boundaries in a random order, within one task."""
         ids = np.repeat(np.arange(self.vocabulary.size, dtype=np.int32), self.vocabulary.counts)
         np.random.default_rng([self.settings.seed, number]).shuffle(ids)
-        ids = without_repeats(np.pad(ids, 1, constant_values=BOUNDARY), BOUNDARY)
+        ids = collapse_boundaries(np.pad(ids, 1, constant_values=BOUNDARY), BOUNDARY)
         stream = Stream(ids, lead=1, listings={})
         engine = LocalEngine()
         layout = Layout(tuple(self.weights), parts=1)
         with tempfile.TemporaryDirectory(prefix="wordclust-") as path:
             folder = LocalLocation(path)
-            loads = engine.spread([stream]).expand(partial(count_pairs, layout.distances, {}))
+            loads = engine.distribute([stream]).expand(partial(count_pairs, layout.distances, {}))
             manifest: CountsManifest = {
                 **self.manifest,
                 **dataset.write_vocabulary(folder, self.vocabulary, 0, Tokenizer()),
@@ -108,7 +108,7 @@ def null_test(engine: Engine, counts: Counts, model: Model, shuffles: int) -> li
     )
     real = trial.statistics(engine, counts)
     with engine.progress.stage("shuffled corpora"):
-        shuffled = engine.spread(range(shuffles)).map(trial.on_shuffled)
+        shuffled = engine.distribute(range(shuffles)).map(trial.on_shuffled)
     return [
         _judged(name, value, np.array([statistics[name] for statistics in shuffled]))
         for name, value in real.items()

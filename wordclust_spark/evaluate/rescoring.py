@@ -47,9 +47,9 @@ def score_hypotheses(
     """The scores in each list. A rule model needs `parses`, one for every hypothesis in order."""
     texts = [hypothesis for listed in lists for hypothesis in listed.hypotheses]
     if model.itemizer.kind != "rules":
-        bags = [model.itemizer.of_words(model.tokenizer.words_of(text)) for text in texts]
+        bags = [model.itemizer.word_items(model.tokenizer.words_of(text)) for text in texts]
     elif parses:
-        bags = [model.itemizer.of_parse(parse) for parse in parses]
+        bags = [model.itemizer.rule_items(parse) for parse in parses]
     else:
         raise UserError(
             "This model scores parses, and these lists hold none. Give the hypotheses as CoNLL-U, "

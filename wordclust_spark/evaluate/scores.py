@@ -12,7 +12,7 @@ from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.evaluate.dispersion import assignment_probabilities
 from wordclust_spark.lm.class_model import ClassModel
-from wordclust_spark.lm.perplexity import Suite, TestText, perplexities, read_test_text
+from wordclust_spark.lm.perplexity import HeldOutText, ModelSuite, perplexities, read_test_text
 from wordclust_spark.store.model import Model
 
 
@@ -35,7 +35,7 @@ class Perplexity(TypedDict):
     weights: list[float]  # Of a mixture.
 
 
-def text_size(text: TestText) -> TextSize:
+def text_size(text: HeldOutText) -> TextSize:
     oov_rate = round(text.unknown / text.tokens, 5)
     return {"tokens": text.tokens, "segments": text.segments, "oov_rate": oov_rate}
 
@@ -46,7 +46,7 @@ def held_out_scores(
     """Score a text with the class bigram model."""
     notes = Notes()
     with read_test_text(engine, corpus, counts, 1, notes) as text:
-        scores, _ = perplexities(text, Suite(classes=classes))
+        scores, _ = perplexities(text, ModelSuite(classes=classes))
     for warning in notes.warnings():
         engine.progress.warn(warning)
     return {"perplexity": scores["classes", 1], **text_size(text)}

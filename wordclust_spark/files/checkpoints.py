@@ -28,7 +28,7 @@ class Checkpoint:
     location: Location | None = None
     last_saved: float = field(default_factory=time.monotonic)
 
-    def within(self, name: str) -> "Checkpoint":
+    def child(self, name: str) -> "Checkpoint":
         """A separate checkpoint for a named part of the computation, stored beside this one."""
         if self.location is None:
             return Checkpoint()
@@ -47,7 +47,7 @@ class Checkpoint:
         """Whether enough time has passed to save again."""
         return self.location is not None and time.monotonic() - self.last_saved >= _interval()
 
-    def offer(self, **arrays: Any) -> None:
+    def save_if_due(self, **arrays: Any) -> None:
         """Save the state, unless the last one is recent."""
         if self.is_due():
             with self.saving() as save:

@@ -98,7 +98,7 @@ class HadoopLocation(Location):
         return _system_at(_context(), self.root.path)
 
     @property
-    def renames(self) -> bool:
+    def has_atomic_rename(self) -> bool:
         return self.path.partition(":")[0].lower() not in OBJECT_STORES
 
     def _entry_from(self, status: Any) -> Entry:
@@ -149,7 +149,7 @@ class HadoopLocation(Location):
             yield cast(BinaryIO, writer)
         except BaseException:
             with suppress(OSError):
-                writer.abandon(closing_publishes=not self.renames)
+                writer.abandon(closing_publishes=not self.has_atomic_rename)
             raise
         writer.finish()
 

@@ -71,7 +71,7 @@ class Location(ABC):
         return self if self.parent == self else self.parent.root
 
     @property
-    def renames(self) -> bool:
+    def has_atomic_rename(self) -> bool:
         """Whether a rename is one step. An object store copies and deletes each file instead."""
         return True
 
@@ -82,7 +82,7 @@ class Location(ABC):
         entry = self.entry()
         return entry is not None and entry.is_folder
 
-    def holds(self, other: "Location") -> bool:
+    def contains(self, other: "Location") -> bool:
         """Whether `other` is this location or lies below it."""
         prefix = self.resolved().path.rstrip("/") + "/"
         return f"{other.resolved()}/".startswith(prefix)
@@ -102,7 +102,7 @@ class Location(ABC):
     @contextmanager
     def create(self) -> Iterator[BinaryIO]:
         """Write a file that appears whole when the block ends, or not at all."""
-        if not self.renames:  # An object appears only when its stream is closed.
+        if not self.has_atomic_rename:  # An object appears only when its stream is closed.
             with self.open_for_writing() as stream:
                 yield stream
             return

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, find, look_up, tally, totals
+from wordclust_spark.arrays import Array, find, look_up, sum_by_index, tally
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.pairs import PairFile, Pairs, pair_keys, sum_pairs
 from wordclust_spark.counts.streams import Stream
@@ -129,7 +129,7 @@ class Bigrams(NamedTuple):
         row_of_event = row_of_entry[entry_of_event]
 
         def remaining(by_history: Array, lost_by_entry: Array) -> Array:
-            lost_by_row = totals(row_of_entry, lost_by_entry, len(row_of_entry))
+            lost_by_row = sum_by_index(row_of_entry, lost_by_entry, len(row_of_entry))
             return by_history[events.histories] - lost_by_row[row_of_event]
 
         lost_mass = np.where(becomes_unseen, self.unigram[counted.right], 0)
@@ -146,9 +146,9 @@ def histories_of(pairs: Pairs, unigrams: Array) -> Histories:
     left = pairs.left
     ids = len(unigrams)
     return Histories(
-        total=totals(left, pairs.counts, ids),
+        total=sum_by_index(left, pairs.counts, ids),
         followers=np.bincount(left, minlength=ids),
-        seen_mass=totals(left, unigrams[pairs.right], ids),
+        seen_mass=sum_by_index(left, unigrams[pairs.right], ids),
     )
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, tally, totals
+from wordclust_spark.arrays import Array, sum_by_index, tally
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.pairs import PairFile, Pairs, pair_keys, sum_over
+from wordclust_spark.counts.pairs import PairFile, Pairs, pair_keys, sum_over_files
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.lm.bigrams import Bigrams, histories_of, unigram
@@ -36,9 +36,9 @@ def class_model(engine: Engine, counts: Counts, classes: Array) -> ClassModel:
     `classes`, shape (ids,), keeps the boundary alone in class 0.
     """
     files = counts.pair_blocks(engine, [1])
-    pairs = sum_over(files, counts.file_count([1]), partial(_class_pairs, classes))
+    pairs = sum_over_files(files, counts.file_count([1]), partial(_class_pairs, classes))
     word_unigram = unigram(counts.vocabulary.counts)
-    class_unigram = totals(classes, word_unigram, int(classes.max()) + 1)
+    class_unigram = sum_by_index(classes, word_unigram, int(classes.max()) + 1)
     transitions = Bigrams(
         distance=1,
         pairs=pairs,
@@ -61,8 +61,8 @@ def average_mutual_information(model: ClassModel) -> float:
     pairs = model.transitions.pairs
     classes = len(model.transitions.unigram)
     joint = pairs.counts / pairs.counts.sum()
-    left_marginal = totals(pairs.left, joint, classes)
-    right_marginal = totals(pairs.right, joint, classes)
+    left_marginal = sum_by_index(pairs.left, joint, classes)
+    right_marginal = sum_by_index(pairs.right, joint, classes)
     independent = left_marginal[pairs.left] * right_marginal[pairs.right]
     return float((joint * np.log2(joint / independent)).sum())
 

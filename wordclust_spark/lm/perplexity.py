@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, tally, totals
+from wordclust_spark.arrays import Array, sum_by_index, tally
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.reading import Corpus, token_blocks
 from wordclust_spark.counts import streams
@@ -29,7 +29,7 @@ FOLD_RUN = 50  # The test text's two folds alternate in runs of so many tokens.
 ModelName = tuple[str, int]  # A kind of model, and its distance or reach.
 
 
-class TestText(NamedTuple):
+class HeldOutText(NamedTuple):
     """The text to score, as cached streams of ids, with its sizes."""
 
     streams: Blocks[Stream]
@@ -56,7 +56,7 @@ class TestText(NamedTuple):
 @contextmanager
 def read_test_text(
     engine: Engine, corpus: Corpus, counts: Counts, reach: int, notes: Notes
-) -> Iterator[TestText]:
+) -> Iterator[HeldOutText]:
     """Read a text as ids of the counts' vocabulary, and keep it cached while the context is open.
 
     Each block is led by the `reach` ids before it, as its history.
@@ -67,7 +67,7 @@ def read_test_text(
             segments, unknown, known = np.sum(ids.map(_symbol_counts), axis=0).tolist()
             if known + unknown == 0:
                 raise UserError("The test text has no words. Check the path, and --format.")
-            yield TestText(
+            yield HeldOutText(
                 streams=ids,
                 blocks=len(outlines),
                 tokens=known + unknown,
@@ -83,7 +83,7 @@ def _symbol_counts(stream: Stream) -> Array:
 
 
 @dataclass(frozen=True)
-class Suite:
+class ModelSuite:
     """The models to score. Those built on the word bigram need it among `bigrams`."""
 
     bigrams: dict[int, Bigrams] = field(default_factory=dict)
@@ -121,7 +121,9 @@ class _BlockScore(NamedTuple):
     last_segment: Array | None  # (distances,): log P_d after the last boundary, if there is one.
 
 
-def perplexities(text: TestText, suite: Suite) -> tuple[dict[ModelName, float], float | None]:
+def perplexities(
+    text: HeldOutText, suite: ModelSuite
+) -> tuple[dict[ModelName, float], float | None]:
     """Score the text with every model of the suite.
 
     Returns each model's perplexity, and the weight that the class model gets beside the word model.
@@ -141,7 +143,7 @@ def perplexities(text: TestText, suite: Suite) -> tuple[dict[ModelName, float], 
     return by_model, class_weight
 
 
-def _score_block(suite: Suite, class_weights: Array | None, stream: Stream) -> _BlockScore:
+def _score_block(suite: ModelSuite, class_weights: Array | None, stream: Stream) -> _BlockScore:
     """Sum each model's log probabilities over one block."""
     ids = stream.ids[stream.lead :]
     scores = suite.base_probabilities(stream)
@@ -164,7 +166,7 @@ def _score_block(suite: Suite, class_weights: Array | None, stream: Stream) -> _
     by_segment = np.zeros((suite.longest_reach, segments))
     for distance in range(1, suite.longest_reach + 1):
         token_logs = np.log(scores["distance", distance])
-        by_segment[distance - 1] = totals(segment_of, token_logs, segments)
+        by_segment[distance - 1] = sum_by_index(segment_of, token_logs, segments)
     return _BlockScore(
         logs=logs | _whole_model_logs(suite, by_segment[:, 1:-1]),
         first_segment=by_segment[:, 0].copy(),  # A view would keep all segments in memory.
@@ -172,7 +174,7 @@ def _score_block(suite: Suite, class_weights: Array | None, stream: Stream) -> _
     )
 
 
-def _whole_model_logs(suite: Suite, by_segment: Array) -> dict[ModelName, float]:
+def _whole_model_logs(suite: ModelSuite, by_segment: Array) -> dict[ModelName, float]:
     """Mix the distances' probabilities of whole segments (Bassiou and Kotropoulos 2005, eq. 5).
 
     `by_segment`, shape (distances, segments), is log P_d(segment). Returns log Σ_d ξ_d P_d(segment)
@@ -193,7 +195,7 @@ def _folds(size: int) -> Array:
     return np.arange(size) // FOLD_RUN % 2
 
 
-def _class_weights(text: TestText, suite: Suite) -> Array:
+def _class_weights(text: HeldOutText, suite: ModelSuite) -> Array:
     """(2,): the class model's weight as each fold of the test text estimates it, for the other.
 
     The counted text will not do: the classes were chosen to fit it.

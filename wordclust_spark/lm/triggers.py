@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, find, look_up, tally, totals
+from wordclust_spark.arrays import Array, find, look_up, sum_by_index, tally
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.pairs import Pairs
 from wordclust_spark.counts.streams import Stream
@@ -95,7 +95,7 @@ class _Occurrences(NamedTuple):
     def mean_alphas(self, triggers: Triggers) -> tuple[Array, Array]:
         """Each occurrence's term in the mean of α, and that mean for every token."""
         terms = triggers.pairs.counts[self.pairs] / self.active[self.positions]
-        return terms, totals(self.positions, terms, len(self.active))
+        return terms, sum_by_index(self.positions, terms, len(self.active))
 
 
 def _unlikely_word_pairs(candidates: Pairs, bigrams: Bigrams) -> Pairs:
@@ -108,7 +108,7 @@ def _unlikely_word_pairs(candidates: Pairs, bigrams: Bigrams) -> Pairs:
 
 def _normalized(pairs: Pairs) -> Pairs:
     """Scale the counts so that those of each left word sum to one."""
-    sums = totals(pairs.left, pairs.counts, pairs.left.max(initial=0) + 1)
+    sums = sum_by_index(pairs.left, pairs.counts, pairs.left.max(initial=0) + 1)
     return Pairs(pairs.keys, pairs.counts / sums[pairs.left])
 
 
@@ -132,6 +132,6 @@ def _run_em(
         mixed = (1 - weight) * bigram_scores + weight * trigger_scores
         # The posteriors lack the factor `weight`, which normalizing would cancel.
         posteriors = np.where(is_training, terms, 0) / mixed[occurrences.positions]
-        expected = totals(occurrences.pairs, posteriors, len(triggers.pairs.keys))
+        expected = sum_by_index(occurrences.pairs, posteriors, len(triggers.pairs.keys))
         triggers = triggers._replace(pairs=_normalized(Pairs(triggers.pairs.keys, expected)))
     return triggers._replace(weight=float(weight))

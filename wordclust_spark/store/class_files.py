@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordclust_spark.arrays import totals
+from wordclust_spark.arrays import sum_by_index
 from wordclust_spark.cluster import tree
 from wordclust_spark.corpus.decoding import Text
 from wordclust_spark.corpus.formats.records import as_text, field_value, read_records
@@ -75,7 +75,9 @@ def _model(entries: list[_Entry], others: list[_Entry], has_paths: bool) -> Mode
         classes=classes,
         counts=counts,
         bits=word_labels if has_paths else None,
-        merges=tree.merges_of(labels, totals(classes, counts, len(labels))) if has_paths else None,
+        merges=tree.merges_from_paths(labels, sum_by_index(classes, counts, len(labels)))
+        if has_paths
+        else None,
         labels=labels,
         shares=shares if any(share is not None for share in shares) else None,
         other_expansions=[

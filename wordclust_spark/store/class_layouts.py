@@ -66,7 +66,7 @@ BITS_LAST = Layout("a word and bits", (_ANY, _BITS), word=0, label=1, bits=1)
 
 def header_layout(header: Sequence[str]) -> Layout | None:
     """The layout that a header row names, if it is one."""
-    names = [fields.plain(cell) for cell in header]
+    names = [fields.normalize_name(cell) for cell in header]
 
     def column(*choices: str) -> int | None:
         return next((names.index(name) for name in choices if name in names), None)

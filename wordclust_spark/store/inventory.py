@@ -38,7 +38,7 @@ class Inventory:
     def _is_stored(self, version: str) -> bool:
         """Whether a version is published. On an object store only its manifest shows that."""
         target = self.target(version)
-        return target.exists() if target.renames else (target / MANIFEST).exists()
+        return target.exists() if target.has_atomic_rename else (target / MANIFEST).exists()
 
     @property
     def _versions(self) -> Location:
@@ -117,7 +117,7 @@ class LockedInventory(Inventory):
         """Remove versions. Each disappears in one step, and its files are deleted afterwards."""
         for target in map(self.target, versions):
             self.lock.confirm()
-            if target.renames:
+            if target.has_atomic_rename:
                 (self._versions / _DISCARDED).remove()
                 target.move_to(self._versions / _DISCARDED)
             else:

@@ -67,7 +67,7 @@ class Labeller(NamedTuple):
             token_classes = np.append(form_classes, SEGMENT_END)[block.ids]
             unseen_forms, which = np.unique(token_forms[unknown], return_inverse=True)
             unseen_words = arrow.take(block.words, unseen_forms).to_pylist()
-            positions[unknown] += guesser.fill_in(token_classes, unseen_words, which)
+            positions[unknown] += guesser.guess_unseen(token_classes, unseen_words, which)
         return positions
 
     def text(self, block: TokenBlock) -> tuple[bytes, int, int]:

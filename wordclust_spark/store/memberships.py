@@ -70,5 +70,5 @@ def read_memberships(model: Model) -> Array | None:
     if model.folder is None or not names:
         return None
     columns = (read_table(model.folder / name, ["memberships"])["memberships"] for name in names)
-    values = [arrow.to_numpy(arrow.whole(column).flatten()) for column in columns]
+    values = [arrow.to_numpy(arrow.combine_chunks(column).flatten()) for column in columns]
     return np.concatenate(values).reshape(len(model.words), -1)

@@ -58,7 +58,7 @@ def read_mixture(folder: Location) -> SentenceModel:
     facts = cast(MixtureFacts, manifest)
     table = read_table(folder / ITEMS)
     sizes = np.array(facts["sizes"])
-    items, rows = arrow.intern(table["item"])
+    items, rows = arrow.dictionary_encode(table["item"])
     counts = np.zeros((len(items), len(sizes)), np.int64)
     counts[rows, arrow.to_numpy(table["cluster"])] = arrow.to_numpy(table["count"])
 

@@ -13,7 +13,7 @@ from wordclust_spark.arrays import Array, group_by
 from wordclust_spark.cluster import tree
 from wordclust_spark.cluster.contexts import Contexts, count_contexts
 from wordclust_spark.cluster.guessing import Guesser
-from wordclust_spark.cluster.problem import by_first_word, with_reserved
+from wordclust_spark.cluster.problem import renumber_by_frequency, with_reserved
 from wordclust_spark.corpus.tokenizer import Tokenizer
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.counts.vocabulary import Vocabulary
@@ -176,7 +176,7 @@ class Model:
         """Each class's path from the root of the hierarchy."""
         if self.labels_are_bits:
             return self.class_labels
-        return [code or "0" for code in tree.codes(self.require_merges("Bit strings need"))]
+        return [code or "0" for code in tree.class_paths(self.require_merges("Bit strings need"))]
 
     def require_bits(self, purpose: str) -> list[str]:
         """Each word's path, or an error that starts with `purpose`."""
@@ -199,8 +199,8 @@ class Model:
             raise UserError(f"--classes must be from 1 to this model's {self.class_count}.")
         merges = self.require_merges("Fewer --classes need")
         done = self.class_count - classes
-        joined = tree.after_merges(self.class_count, merges[:done])
-        labels, survivors = by_first_word(joined[self.classes])
+        joined = tree.labels_after_merges(self.class_count, merges[:done])
+        labels, survivors = renumber_by_frequency(joined[self.classes])
         renumbered = np.zeros(self.class_count, np.int64)
         renumbered[survivors] = np.arange(classes)
         contexts = None

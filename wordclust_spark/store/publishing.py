@@ -121,4 +121,4 @@ class ByPointer(Publisher):
 
 
 def publisher_for(target: Location, lock: Lock) -> Publisher:
-    return ByRename(target, lock) if target.renames else ByPointer(target, lock)
+    return ByRename(target, lock) if target.has_atomic_rename else ByPointer(target, lock)

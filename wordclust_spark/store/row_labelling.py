@@ -28,7 +28,7 @@ class RowLabeller(NamedTuple):
             places = [place for place, index in enumerate(classes) if index == UNSEEN]
             # A token that the tokenizer drops is guessed as it is written.
             unseen = [words[place] or tokens[place] for place in places]
-            guesses = self.guesser.fill_in(np.array(classes), unseen, np.arange(len(unseen)))
+            guesses = self.guesser.guess_unseen(np.array(classes), unseen, np.arange(len(unseen)))
             for place, guess in zip(places, guesses.tolist(), strict=True):
                 if tokens[place]:
                     classes[place] = guess

@@ -57,7 +57,7 @@ def check_target(target: Location, kind: str, overwrite: bool, inputs: Sequence[
     if not names_beside_results(target):
         return
     for source in inputs:
-        if target.holds(source):
+        if target.contains(source):
             raise UserError(
                 f"The input {source} lies in the output {target}. Choose another --out."
             )

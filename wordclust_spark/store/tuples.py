@@ -3,7 +3,7 @@
 import numpy as np
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, totals
+from wordclust_spark.arrays import Array, sum_by_index
 from wordclust_spark.cluster.mdl.tuples import Tuples
 from wordclust_spark.files.location import Location
 from wordclust_spark.files.tables import write_table
@@ -17,7 +17,8 @@ def write_partitions(folder: Location, data: Tuples, partitions: list[Array]) ->
     """Write the class of every value: all columns in one table, and each in a TSV file."""
     table = data.table
     counts = [
-        totals(ids, table.counts, size) for ids, size in zip(table.values, table.sizes, strict=True)
+        sum_by_index(ids, table.counts, size)
+        for ids, size in zip(table.values, table.sizes, strict=True)
     ]
     column_of_value = np.repeat(range(len(data.names)), table.sizes)
     columns = {

@@ -25,12 +25,12 @@ def choose_head_size(problem: Problem, all_head_share: float = SMALL_CORPUS_SHAR
     override = os.environ.get("WORDCLUST_HEAD_ENTRIES", "")
     budget = int(override) if override.isdecimal() else DEFAULT_BUDGET
     ids = problem.counts.vocabulary.size
-    if problem.entries <= all_head_share * budget:
+    if problem.entry_count <= all_head_share * budget:
         return ids
     # The root of words * (words + classes) * sides = budget.
-    half_classes = problem.classes / 2
+    half_classes = problem.class_count / 2
     words = int(math.sqrt(half_classes**2 + budget / len(problem.sides)) - half_classes)
-    return min(ids, FIRST_WORD + max(words, FEWEST_WORDS_PER_CLASS * problem.classes))
+    return min(ids, FIRST_WORD + max(words, FEWEST_WORDS_PER_CLASS * problem.class_count))
 
 
 def fixed_rows(head_size: int, block: Graph) -> Graph:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, rise
+from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, xlogx_increase
 from wordclust_spark.cluster.exchange.spelling_kernels import (
     CONCENTRATION,
     SIZE_PRIOR,
@@ -236,7 +236,7 @@ def rank_candidates(
 def _insertion_gain(xlogx: Array, cell: int, added: int, already_in: bool) -> float:
     """How much a word's count `added` raises a cell's x·ln x. The cell may already hold it."""
     without_word = cell - added if already_in else cell
-    return rise(xlogx, without_word, added)
+    return xlogx_increase(xlogx, without_word, added)
 
 
 @step
@@ -284,8 +284,8 @@ def _shared_cell_correction(
     # The cells between `target` and `current` lose the pairs in which the word is the context.
     if not is_current:
         for column, leaving in ((right + current, predecessors), (left + current, followers)):
-            correction += rise(xlogx, cells[column] - leaving, counts[column])
-            correction -= rise(xlogx, cells[column], counts[column])
+            correction += xlogx_increase(xlogx, cells[column] - leaving, counts[column])
+            correction -= xlogx_increase(xlogx, cells[column], counts[column])
     return correction
 
 

@@ -13,7 +13,7 @@ from wordclust_spark.cluster.exchange import resizing_kernels as kernels
 from wordclust_spark.cluster.exchange.kernels import Neighbourhood, State
 from wordclust_spark.cluster.exchange.state import make_neighbourhood, make_state, table_of
 from wordclust_spark.cluster.graph import Graph, Side
-from wordclust_spark.cluster.tree import after_merges
+from wordclust_spark.cluster.tree import labels_after_merges
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import in_threads, thread_count
 
@@ -74,7 +74,7 @@ def merge_classes(state: State, sides: Sequence[Side], count: int) -> State:
         partners.losses[cheapest] = np.inf
         up_to_date[kept] = False
         up_to_date[(partners.classes == kept) | (partners.classes == cheapest)] = False
-    state.classes[:] = after_merges(old_count, np.array(merges))[state.classes]
+    state.classes[:] = labels_after_merges(old_count, np.array(merges))[state.classes]
     return _without_empty_classes(state, sides)
 
 

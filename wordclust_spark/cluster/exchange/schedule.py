@@ -66,7 +66,7 @@ def plan(problem: Problem, budget: Budget, has_tail: bool) -> list[Step]:
             *_cooling(class_factor=2, first=4, last=2, steps=2 * budget.sweep_factor),
             *_cooling(class_factor=1, first=2, last=0, steps=3 * budget.sweep_factor),
         ]
-    return _annealing(effort, problem.entries, budget.sweep_factor)
+    return _annealing(effort, problem.entry_count, budget.sweep_factor)
 
 
 def _annealing(effort: str, entries: int, sweep_factor: int) -> list[Step]:

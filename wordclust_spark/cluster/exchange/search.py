@@ -8,7 +8,7 @@ import numpy as np
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.exchange.partition import Partition
 from wordclust_spark.cluster.exchange.schedule import Budget, Step, plan
-from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word
+from wordclust_spark.cluster.problem import Clustering, Problem, renumber_by_frequency
 from wordclust_spark.cluster.trivial import trivial_partition
 
 
@@ -25,9 +25,9 @@ def plan_search(problem: Problem, budget: Budget, has_tail: bool) -> Search:
     steps = plan(problem, budget, has_tail)
     class_counts = [_class_count(problem, step) for step in steps]
     if problem.initial is None:
-        start = trivial_partition(problem.words, class_counts[0])
+        start = trivial_partition(problem.word_count, class_counts[0])
     else:
-        start = complete_start(problem.initial, problem.classes)
+        start = complete_start(problem.initial, problem.class_count)
     return Search(start, steps, most_classes=max(int(start.max()) + 1, *class_counts))
 
 
@@ -43,12 +43,12 @@ def run_search(
     best = max(runs, key=lambda run: run.score)
     classes = best.classes
     if problem.initial is None:  # Classes from --init keep their ids.
-        classes, _ = by_first_word(classes)
+        classes, _ = renumber_by_frequency(classes)
     return Clustering(classes=classes, objective=objective, history=best.history, score=best.score)
 
 
 def _class_count(problem: Problem, step: Step) -> int:
-    return min(step.class_count(problem.classes), problem.words)
+    return min(step.class_count(problem.class_count), problem.word_count)
 
 
 def complete_start(initial: Array, classes: int) -> Array:
@@ -60,7 +60,7 @@ def complete_start(initial: Array, classes: int) -> Array:
     sizes = np.bincount(initial[is_known], minlength=classes)
     start = np.where(is_known, initial, sizes.argmax())
     if len(sizes) > classes:  # The ids cannot all be kept, so close any gaps between them.
-        start, _ = by_first_word(start)
+        start, _ = renumber_by_frequency(start)
     empty_classes = np.flatnonzero(np.bincount(start, minlength=classes) == 0)
     _, first_words = np.unique(start, return_index=True)
     movable_words = np.setdiff1d(np.arange(len(start)), first_words)
@@ -83,7 +83,7 @@ def _run_once(
     start = search.start
     steps = search.steps
     progress = problem.engine.progress
-    checkpoint = problem.checkpoint.within(f"{restart}-of-{len(steps)}-steps")
+    checkpoint = problem.checkpoint.child(f"{restart}-of-{len(steps)}-steps")
     run = _Run(classes=start, score=-np.inf, history=[])
     if saved := checkpoint.load():
         start = saved["current"]
@@ -92,7 +92,7 @@ def _run_once(
 
     with progress.stage("exchange", len(steps) - len(run.history)) as advance:
         partition = make_partition(start)
-        run = _keep_better(run, partition, problem.classes)
+        run = _keep_better(run, partition, problem.class_count)
         for number in range(len(run.history), len(steps)):
             step = steps[number]
             random = problem.random(restart, number)
@@ -101,11 +101,11 @@ def _run_once(
             for temperature in step.head_temperatures:
                 moved += partition.sweep_head(temperature, random)
             if partition.has_tail and step.tail_temperature is not None:
-                run = _keep_better(run, partition, problem.classes)  # A blind round may lose.
+                run = _keep_better(run, partition, problem.class_count)  # A blind round may lose.
                 moved += partition.move_tail(step.tail_temperature, random)
-            run = _keep_better(run, partition, problem.classes)
+            run = _keep_better(run, partition, problem.class_count)
             run.history.append(partition.score)
-            checkpoint.offer(
+            checkpoint.save_if_due(
                 current=partition.classes, best=run.classes, score=run.score, history=run.history
             )
             advance(f"{partition.score:.4f} bits, {moved:,} words moved")

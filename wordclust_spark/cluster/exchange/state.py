@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordclust_spark.arrays import Array, aligned_zeros
-from wordclust_spark.cluster.class_table import column_weights, with_sums
+from wordclust_spark.cluster.class_table import column_weights, fill_sums
 from wordclust_spark.cluster.entropy_kernels import XLOGX
 from wordclust_spark.cluster.exchange.kernels import Neighbourhood, State
 from wordclust_spark.cluster.exchange.spelling import NO_SPELLING
@@ -55,7 +55,7 @@ def graph_table(graph: Graph, classes: Array, contexts: Array, sides: int) -> Ar
     context_count = int(contexts.max()) + 1
     table = np.zeros((class_count, sides, context_count + 1), np.int64)
     add_to_table(graph, classes.astype(np.int32), contexts.astype(np.int32), table)
-    return with_sums(table)
+    return fill_sums(table)
 
 
 def table_of(state: State) -> Array:

@@ -100,9 +100,9 @@ def block_count(problem: Problem, most_entries: int = ENTRIES_PER_BLOCK) -> int:
 
     Blocks do not change the result, so their number may depend on the cores.
     """
-    cores = min(problem.engine.cores, problem.entries // FEWEST_ENTRIES_PER_BLOCK + 1)
-    waves = math.ceil(problem.entries / (cores * most_entries))
-    return min(problem.settings.blocks or waves * cores, problem.words)
+    cores = min(problem.engine.cores, problem.entry_count // FEWEST_ENTRIES_PER_BLOCK + 1)
+    waves = math.ceil(problem.entry_count / (cores * most_entries))
+    return min(problem.settings.blocks or waves * cores, problem.word_count)
 
 
 @contextmanager

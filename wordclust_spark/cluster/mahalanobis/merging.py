@@ -7,7 +7,7 @@ from wordclust_spark.cluster.mahalanobis import robust
 from wordclust_spark.cluster.mahalanobis.gaussians import Gaussians, assignment_probabilities
 from wordclust_spark.cluster.mahalanobis.kernels import Costs, Statistics, merge_cheapest
 from wordclust_spark.cluster.mahalanobis.vectors import Vectors, word_vectors
-from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word
+from wordclust_spark.cluster.problem import Clustering, Problem, renumber_by_frequency
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.memory import require_memory
 
@@ -22,7 +22,7 @@ class Merger:
         self.vectors = vectors
         self.squares = vectors.squared()
         self.counts = problem.counts.vocabulary.counts[FIRST_WORD:].astype(np.float64)
-        self.slot_of = np.full(problem.words, -1, np.int32)  # -1 until the word is admitted.
+        self.slot_of = np.full(problem.word_count, -1, np.int32)  # -1 until the word is admitted.
         contexts = vectors.seen.shape[1]
         self.statistics = Statistics(
             sizes=np.zeros(slots),
@@ -103,11 +103,15 @@ class Merger:
 def fit(problem: Problem) -> Clustering:
     """Merge the words into classes, in a window of K + 1 slots or, if exhaustive, all at once."""
     settings = problem.settings
-    slots = problem.words if settings.exhaustive else min(problem.classes + 1, problem.words)
+    slots = (
+        problem.word_count
+        if settings.exhaustive
+        else min(problem.class_count + 1, problem.word_count)
+    )
     _check_memory(problem, slots)
     merger = Merger(problem, word_vectors(problem), slots)
     history = _merge_words(problem, merger, slots)
-    classes, class_slots = by_first_word(merger.slot_of)
+    classes, class_slots = renumber_by_frequency(merger.slot_of)
     # The score and the probabilities come first, since the full tree merges these classes away.
     score = merger.total_cost()
     probabilities = assignment_probabilities(merger.vectors, merger.gaussians(class_slots), classes)
@@ -126,7 +130,7 @@ def _check_memory(problem: Problem, slots: int) -> None:
     directions = len({side.right for side in problem.sides})
     contexts = problem.counts.vocabulary.size * directions
     window_bytes = slots * (12 * contexts + 12 * slots)  # Statistics and Costs.
-    probability_bytes = problem.classes * (48 * contexts + 32 * problem.words)
+    probability_bytes = problem.class_count * (48 * contexts + 32 * problem.word_count)
     first_cure = "Drop --exhaustive" if problem.settings.exhaustive else "Lower --classes"
     require_memory(
         window_bytes + probability_bytes,
@@ -148,18 +152,18 @@ def _merge_words(problem: Problem, merger: Merger, slots: int) -> list[float]:
     else:
         for word in range(slots):
             merger.admit(word, slot=word)
-    merges = problem.words - problem.classes
+    merges = problem.word_count - problem.class_count
     step_starts = range(len(history) * MERGES_PER_STEP, merges, MERGES_PER_STEP)
     with problem.engine.progress.stage("merge", len(step_starts)) as advance:
         for start in step_starts:
             stop = min(start + MERGES_PER_STEP, merges)
             for next_word in range(slots + start, slots + stop):
                 _, free_slot = merger.merge_cheapest()
-                if next_word < problem.words:
+                if next_word < problem.word_count:
                     merger.admit(next_word, free_slot)
             history.append(merger.total_cost())
-            problem.checkpoint.offer(history=history, **merger.state())
-            advance(f"{min(slots + stop, problem.words):,} words placed")
+            problem.checkpoint.save_if_due(history=history, **merger.state())
+            advance(f"{min(slots + stop, problem.word_count):,} words placed")
     return history if history else [0.0]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from wordclust_spark.arrays import Array, totals
+from wordclust_spark.arrays import Array, sum_by_index
 from wordclust_spark.cluster.graph import whole_graph
 from wordclust_spark.cluster.problem import Problem
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -73,10 +73,10 @@ def word_vectors(problem: Problem) -> Vectors:
 
     rows = graph.entry_rows()
     words, side_of = np.divmod(rows, len(sides))
-    row_totals = totals(rows, graph.counts, len(graph.pointers) - 1)
+    row_totals = sum_by_index(rows, graph.counts, len(graph.pointers) - 1)
     discounted = weights[side_of] * (graph.counts - discounts[side_of]) / row_totals[rows]
     columns = band_of_side[side_of] * ids + graph.neighbours
-    shape = (problem.words, len(directions) * ids)
+    shape = (problem.word_count, len(directions) * ids)
     seen = sparse.csr_array((discounted, (words, columns)), shape=shape)
 
     # These are (words, sides). A side without neighbours leaves all its mass to the unigram.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array, group_by, xlogx
-from wordclust_spark.cluster.class_table import with_sums
+from wordclust_spark.cluster.class_table import fill_sums
 from wordclust_spark.cluster.exchange.kernels import Noise
 from wordclust_spark.cluster.exchange.sweeps import BatchSweeper
 from wordclust_spark.cluster.graph import Graph, Side
@@ -14,7 +14,7 @@ from wordclust_spark.cluster.mdl.kernels import best_classes, refine_halves
 from wordclust_spark.cluster.mdl.table import Profile, class_count, without_gaps
 from wordclust_spark.cluster.merging.window import class_window, merge_down
 from wordclust_spark.cluster.problem import with_reserved
-from wordclust_spark.cluster.tree import after_merges
+from wordclust_spark.cluster.tree import labels_after_merges
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 from wordclust_spark.engine.base import Engine, in_threads, thread_count
 
@@ -75,7 +75,7 @@ def split(engine: Engine, profile: Profile, classes: Array, price: float, trials
     """
     members = group_by(classes, class_count(classes))
     tasks = [(label, values) for label, values in enumerate(members) if len(values) > 1]
-    halvings = engine.spread(tasks).map(partial(_best_halving, profile, trials))
+    halvings = engine.distribute(tasks).map(partial(_best_halving, profile, trials))
     updated = classes.copy()
     new_label = class_count(classes)
     for gain, leaving in halvings:
@@ -110,7 +110,7 @@ def merge(profile: Profile, classes: Array, price: float, most_merges: int | Non
     size = class_count(classes)
     table = np.zeros((size, 1, profile.width + 1), np.int64)  # The last column is for the sums.
     table[:, 0, :-1] = profile.by_class(classes).T
-    window = class_window(with_sums(table), _ONE_SIDE, two_sided=False)
+    window = class_window(fill_sums(table), _ONE_SIDE, two_sided=False)
     fewest_classes = max(1, size - most_merges) if most_merges else 1
     merges, _ = merge_down(window, fewest_classes, price + MERGE_MARGIN)
-    return without_gaps(after_merges(size, merges)[classes])
+    return without_gaps(labels_after_merges(size, merges)[classes])

@@ -99,7 +99,7 @@ class Search:
         return changed
 
 
-def classify_alone(
+def classify_from_random_starts(
     table: Cooccurrences, sizes: Sequence[int], seed: int, trials: int = 1
 ) -> Search:
     """Run CLASSIFY from `trials` random partitions, and keep the shortest result.
@@ -130,7 +130,9 @@ def top_down(
             search.history = saved["history"].tolist()
             first_round, annealing_is_due = saved["place"].tolist()
         else:
-            search = classify_alone(table, [2] * len(table.sizes), seed, settings.trials)
+            search = classify_from_random_starts(
+                table, [2] * len(table.sizes), seed, settings.trials
+            )
             first_round = 0
             annealing_is_due = settings.anneal
         for round_number in itertools.count(first_round):
@@ -146,7 +148,7 @@ def top_down(
                 annealing_is_due = False
             if search.history[-1] > length_before - LEAST_ROUND_GAIN:
                 break
-            checkpoint.offer(
+            checkpoint.save_if_due(
                 classes=np.concatenate(search.partitions),
                 history=search.history,
                 place=[round_number + 1, annealing_is_due],

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from wordclust_spark.arrays import Array, offsets, ranges, totals, xlogx
+from wordclust_spark.arrays import Array, offsets, ranges, sum_by_index, xlogx
 
 Partitions = Sequence[Array]  # For each column, the class of each value: 0 to m - 1, none empty.
 
@@ -114,11 +114,11 @@ class Cooccurrences:
         total = float(self.counts.sum())
         cells, bound = self.class_tuples(partitions, range(len(self.sizes)))
         # L is P(the classes) times, for each column, P(value | its class).
-        likelihood = xlogx(totals(cells, self.counts, bound)).sum() - total * math.log(total)
+        likelihood = xlogx(sum_by_index(cells, self.counts, bound)).sum() - total * math.log(total)
         for values, classes in zip(self.values, partitions, strict=True):
-            frequencies = totals(values, self.counts, len(classes))
+            frequencies = sum_by_index(values, self.counts, len(classes))
             likelihood += xlogx(frequencies).sum()
-            likelihood -= xlogx(totals(classes, frequencies, class_count(classes))).sum()
+            likelihood -= xlogx(sum_by_index(classes, frequencies, class_count(classes))).sum()
         class_counts = [class_count(partition) for partition in partitions]
         parameters = sum(self.sizes) - sum(class_counts) + math.prod(class_counts) - 1
         return float(parameters / 2 * math.log(total) - likelihood)

@@ -17,7 +17,7 @@ class Tuples(NamedTuple):
     table: Cooccurrences
 
 
-def encode(names: Sequence[str], counts: Counter[tuple[str, ...]]) -> Tuples:
+def encode_tuples(names: Sequence[str], counts: Counter[tuple[str, ...]]) -> Tuples:
     """Number each column's values by falling count, and turn the counted rows into a table."""
     rows = sorted(counts)
     row_counts = [counts[row] for row in rows]

@@ -6,7 +6,7 @@ from wordclust_spark.cluster.graph import whole_graph
 from wordclust_spark.cluster.mdl.search import top_down
 from wordclust_spark.cluster.mdl.settings import TupleSettings
 from wordclust_spark.cluster.mdl.table import Cooccurrences
-from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word
+from wordclust_spark.cluster.problem import Clustering, Problem, renumber_by_frequency
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 
 
@@ -22,7 +22,7 @@ def fit(problem: Problem) -> Clustering:
     """Partition both the words and their neighbours, and return the words' classes."""
     settings = TupleSettings(seed=problem.settings.seed)
     search = top_down(problem.engine, pair_table(problem), settings, problem.checkpoint)
-    classes, _ = by_first_word(search.partitions[0][FIRST_WORD:])
+    classes, _ = renumber_by_frequency(search.partitions[0][FIRST_WORD:])
     return Clustering(
         classes=classes,
         objective="description length, nats",

@@ -11,13 +11,18 @@ from wordclust_spark.cluster.exchange.state import table_of
 from wordclust_spark.cluster.exchange.sweeps import BatchSweeper
 from wordclust_spark.cluster.graph import Graph, whole_graph
 from wordclust_spark.cluster.merging.window import WORDS_PER_STEP, WordWindow, check_memory
-from wordclust_spark.cluster.problem import Clustering, Problem, by_first_word, with_reserved
+from wordclust_spark.cluster.problem import (
+    Clustering,
+    Problem,
+    renumber_by_frequency,
+    with_reserved,
+)
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 
 
 def fit(problem: Problem) -> Clustering:
     """Merge the words into classes, and then take --reshuffle greedy exchange sweeps."""
-    check_memory(problem.classes, problem.sides, "Lower --classes.")
+    check_memory(problem.class_count, problem.sides, "Lower --classes.")
     graph = whole_graph(problem.engine, problem.counts, problem.sides)
     classes = _merge_words(problem, graph)
 
@@ -31,7 +36,7 @@ def fit(problem: Problem) -> Clustering:
                 moved = sweeper.sweep(state, Noise(temperature=0.0, seed=0))
                 history.append(mutual_information(table_of(state), problem.sides))
                 advance(f"{history[-1]:.4f} bits, {moved:,} words moved")
-    classes, _ = by_first_word(state.classes[FIRST_WORD:])
+    classes, _ = renumber_by_frequency(state.classes[FIRST_WORD:])
     return Clustering(
         classes=classes,
         objective="average mutual information, bits",
@@ -46,7 +51,7 @@ def _merge_words(problem: Problem, graph: Graph) -> Array:
     words = graph.take(np.arange(FIRST_WORD, ids))
     # The reserved symbols go behind the words, where the window expects its fixed contexts.
     words = words._replace(neighbours=(words.neighbours - FIRST_WORD) % ids)
-    window = WordWindow(words, problem.sides, problem.classes)
+    window = WordWindow(words, problem.sides, problem.class_count)
     if saved := problem.checkpoint.load():
         for name, array in window.state().items():
             array[:] = saved[name]
@@ -54,7 +59,7 @@ def _merge_words(problem: Problem, graph: Graph) -> Array:
     with problem.engine.progress.stage("merge", steps) as advance:
         while window.waiting:
             window.admit_more()
-            problem.checkpoint.offer(**window.state())
-            advance(f"{problem.words - window.waiting:,} words placed")
-    classes, _ = by_first_word(window.slots())
+            problem.checkpoint.save_if_due(**window.state())
+            advance(f"{problem.word_count - window.waiting:,} words placed")
+    classes, _ = renumber_by_frequency(window.slots())
     return classes

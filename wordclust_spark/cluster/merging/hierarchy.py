@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, group_by, totals
+from wordclust_spark.arrays import Array, group_by, sum_by_index
 from wordclust_spark.cluster.class_table import class_table
 from wordclust_spark.cluster.graph import Graph, Side, balance_blocks, graph_blocks, sides_for
 from wordclust_spark.cluster.merging.halving import complete_paths
 from wordclust_spark.cluster.merging.window import WordWindow, class_window, merge_down
 from wordclust_spark.cluster.problem import Problem, with_reserved
-from wordclust_spark.cluster.tree import codes
+from wordclust_spark.cluster.tree import class_paths
 from wordclust_spark.counts.vocabulary import FIRST_WORD
 
 INNER_WINDOW = 64  # The subclasses in a class's window.
@@ -36,11 +36,11 @@ def word_bits(problem: Problem, classes: Array, merges: Array) -> list[str]:
     """
     sides = sides_for(problem.weights, "both")
     labels = with_reserved(classes)
-    loads = totals(labels, np.sqrt(problem.counts.vocabulary.counts), int(labels.max()) + 1)
-    class_owners = balance_blocks(loads, min(problem.blocks, len(loads)))
+    loads = sum_by_index(labels, np.sqrt(problem.counts.vocabulary.counts), int(labels.max()) + 1)
+    class_owners = balance_blocks(loads, min(problem.block_count, len(loads)))
     rename = _Contexts.of(labels).rename
     blocks = graph_blocks(problem.engine, problem.counts, sides, class_owners[labels], rename)
-    prefixes = ["", "", *codes(merges)]  # By label: the reserved symbols come first.
+    prefixes = ["", "", *class_paths(merges)]  # By label: the reserved symbols come first.
     bits = np.empty(len(labels), object)
     for words, paths in blocks.map(partial(_block_bits, labels, sides, prefixes)):
         bits[words] = paths
@@ -104,7 +104,7 @@ def class_bits(graph: Graph, labels: Array, sides: Sequence[Side]) -> list[str]:
         window.admit_more()
     slots = window.slots()
     merges, _ = merge_down(window.window, keep=1)
-    slot_paths = codes(merges, classes=len(window.window.active))
+    slot_paths = class_paths(merges, classes=len(window.window.active))
     paths = [slot_paths[slot] for slot in slots.tolist()]
     if size <= INNER_WINDOW:
         return paths

@@ -166,15 +166,15 @@ def merge_slots(window: Window, kept: int, absorbed: int) -> None:
 
 
 @kernel
-def merge_cheapest(window: Window, most_loss: float, merges: Array, losses: Array) -> int:
-    """Merge the cheapest pair up to n times, until one costs over `most_loss`. Returns how often.
+def merge_cheapest(window: Window, max_loss: float, merges: Array, losses: Array) -> int:
+    """Merge the cheapest pair up to n times, until one costs over `max_loss`. Returns how often.
 
     `merges`, shape (n, 2), is written with the (kept, absorbed) slots, and `losses`, shape (n,),
     with their losses.
     """
     for number in range(len(merges)):
         kept, absorbed, loss = cheapest_pair(window)
-        if loss > most_loss:
+        if loss > max_loss:
             return number
         merge_slots(window, kept, absorbed)
         merges[number, 0] = kept

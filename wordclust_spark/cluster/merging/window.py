@@ -61,15 +61,15 @@ def class_window(table: Array, sides: Sequence[Side], two_sided: bool, reserved:
     return window
 
 
-def merge_down(window: Window, keep: int, most_loss: float = np.inf) -> tuple[Array, Array]:
-    """Merge the cheapest pairs until `keep` classes are left, or one would lose over `most_loss`.
+def merge_down(window: Window, keep: int, max_loss: float = np.inf) -> tuple[Array, Array]:
+    """Merge the cheapest pairs until `keep` classes are left, or one would lose over `max_loss`.
 
     Returns the (kept, absorbed) slots of each merge, shape (merges, 2), and their losses.
     """
     most_merges = max(0, int(window.active.sum()) - keep)
     merges = np.zeros((most_merges, 2), np.int64)
     losses = np.zeros(most_merges)
-    done = kernels.merge_cheapest(window, float(most_loss), merges, losses)
+    done = kernels.merge_cheapest(window, float(max_loss), merges, losses)
     return merges[:done], losses[:done]
 
 

@@ -22,7 +22,7 @@ from wordclust_spark.cluster.problem import (
     MembershipRows,
     Memberships,
     Problem,
-    by_first_word,
+    renumber_by_frequency,
 )
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.base import Blocks, Engine, thread_count
@@ -73,19 +73,19 @@ class Em:
     ) -> tuple[list[WordBlock], list[float]]:
         """Run a whole restart inside one task, and return its blocks and its history."""
         engine = LocalEngine()
-        blocks, history = self.run(engine, engine.spread(rows), advance, restart)
+        blocks, history = self.run(engine, engine.distribute(rows), advance, restart)
         return blocks.collect(), history
 
     def _resume(
         self, engine: Engine, rows: Blocks[Rows], advance: Advance | None, restart: int
     ) -> EmRun:
         """Iterate to convergence from this restart's checkpoint, or else from its random start."""
-        saver = Saver(engine, self.checkpoint.within(str(restart)))
+        saver = Saver(engine, self.checkpoint.child(str(restart)))
         blocks, emissions, history = self._starting_point(saver, rows, restart)
         while not self._has_converged(history):
             likelihood, blocks = iterate(self.shape, blocks, emissions)
             history.append(self.word_likelihood + likelihood)
-            saver.offer(Snapshot(blocks, emissions, history))
+            saver.save_if_due(Snapshot(blocks, emissions, history))
             if advance:
                 advance(f"start {restart + 1}, iteration {len(history)}: {history[-1]:,.0f}")
         return EmRun(blocks, history)
@@ -111,8 +111,8 @@ class Em:
 
 def shape_of(problem: Problem) -> Shape:
     return Shape(
-        words=problem.words,
-        classes=problem.classes,
+        words=problem.word_count,
+        classes=problem.class_count,
         sides=len(problem.sides),
         ids=problem.counts.vocabulary.size,
         blocks=block_count(problem),
@@ -135,18 +135,18 @@ def fit(problem: Problem) -> Clustering:
     with engine.progress.stage("PLSA") as advance, row_blocks(problem, triggers).cached() as rows:
         best = _best_run(problem, rows, advance)
 
-    blocks = best.blocks.expand(partial(_membership_rows, problem.classes))
-    likeliest = np.empty(problem.words, np.int32)
-    probabilities = np.empty(problem.words, np.float32)
+    blocks = best.blocks.expand(partial(_membership_rows, problem.class_count))
+    likeliest = np.empty(problem.word_count, np.int32)
+    probabilities = np.empty(problem.word_count, np.float32)
     for words, latent_classes, block_probabilities in blocks.map(_likeliest_classes):
         likeliest[words] = latent_classes
         probabilities[words] = block_probabilities
-    classes, used = by_first_word(likeliest)
-    unused = np.setdiff1d(np.arange(problem.classes), used)
+    classes, used = renumber_by_frequency(likeliest)
+    unused = np.setdiff1d(np.arange(problem.class_count), used)
     if len(unused):
         engine.progress.warn(
-            f"{len(unused)} of the {problem.classes} latent classes are no word's most likely one, "
-            f"so the model has {len(used)} classes."
+            f"{len(unused)} of the {problem.class_count} latent classes are no word's most likely "
+            f"one, so the model has {len(used)} classes."
         )
     details: dict[str, float] = {"iterations": len(best.history), "empty_classes": len(unused)}
     if triggers:
@@ -171,17 +171,19 @@ def _best_run(problem: Problem, rows: Blocks[Rows], advance: Advance) -> EmRun:
     engine = problem.engine
     em = make_em(problem, rows)
     restarts = range(problem.settings.restarts)
-    if len(restarts) == 1 or problem.entries > SMALL_MATRIX:
+    if len(restarts) == 1 or problem.entry_count > SMALL_MATRIX:
         runs = (em.run(engine, rows, advance, restart) for restart in restarts)
         return max(runs, key=lambda run: run.history[-1])
 
-    if em.checkpoint.location and engine.brings(em.checkpoint.location):
+    if em.checkpoint.location and engine.must_transfer(em.checkpoint.location):
         em = replace(em, checkpoint=Checkpoint())  # Tasks cannot open its file system.
     task_advance = None if engine.distributed else advance
-    outcomes = engine.spread(restarts).map(partial(em.run_in_task, rows.collect(), task_advance))
+    outcomes = engine.distribute(restarts).map(
+        partial(em.run_in_task, rows.collect(), task_advance)
+    )
     likelihoods = [history[-1] for _, history in outcomes]
     blocks, history = outcomes[likelihoods.index(max(likelihoods))]
-    return EmRun(engine.spread(blocks), history)
+    return EmRun(engine.distribute(blocks), history)
 
 
 def _membership_rows(classes: int, block: WordBlock) -> list[MembershipRows]:
@@ -197,13 +199,13 @@ def _likeliest_classes(rows: MembershipRows) -> tuple[Array, Array, Array]:
 def _check_memory(problem: Problem) -> None:
     """Refuse a problem that would not fit in the driver's memory, or in a task's."""
     shape = shape_of(problem)
-    work = f"PLSA with {problem.classes:,} classes over {shape.columns:,} contexts"
+    work = f"PLSA with {problem.class_count:,} classes over {shape.columns:,} contexts"
     cure = "Lower --classes or --interpolate, or count with a higher --min-count or a --max-vocab."
     emission_bytes = shape.columns * shape.row_bytes
     needed = DRIVER_COPIES * emission_bytes
     if not problem.engine.distributed:
-        needed += thread_count() * emission_bytes + PEAK_BYTES_PER_ENTRY * problem.entries
+        needed += thread_count() * emission_bytes + PEAK_BYTES_PER_ENTRY * problem.entry_count
     require_memory(needed, work, cure)
     membership_bytes = shape.words * shape.row_bytes
-    block_bytes = (membership_bytes + STORED_BYTES_PER_ENTRY * problem.entries) / shape.blocks
+    block_bytes = (membership_bytes + STORED_BYTES_PER_ENTRY * problem.entry_count) / shape.blocks
     problem.engine.require_room(min(emission_bytes, RECEIVED_BYTES), block_bytes, work, cure)

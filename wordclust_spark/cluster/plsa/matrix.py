@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from wordclust_spark.arrays import Array, run_starts, tally, totals
+from wordclust_spark.arrays import Array, run_starts, sum_by_index, tally
 from wordclust_spark.cluster.graph import Graph, Side, assign_blocks, graph_blocks
 from wordclust_spark.cluster.plsa.kernels import Rows
 from wordclust_spark.cluster.problem import Problem
@@ -32,9 +32,9 @@ def padded_row_bytes(classes: int) -> int:
 def block_count(problem: Problem) -> int:
     """The number of blocks: --blocks, or enough for both the matrix and the memberships."""
     if problem.settings.blocks:
-        return problem.blocks
-    membership_bytes = problem.words * padded_row_bytes(problem.classes)
-    return max(problem.blocks, membership_bytes // MEMBERSHIP_BYTES_PER_BLOCK)
+        return problem.block_count
+    membership_bytes = problem.word_count * padded_row_bytes(problem.class_count)
+    return max(problem.block_count, membership_bytes // MEMBERSHIP_BYTES_PER_BLOCK)
 
 
 def row_blocks(problem: Problem, triggers: Triggers | None) -> Blocks[Rows]:
@@ -42,7 +42,7 @@ def row_blocks(problem: Problem, triggers: Triggers | None) -> Blocks[Rows]:
 
     With triggers, a word's row is (1 - weight)·N_1(a, w) + weight·N(a)·α(w | a).
     """
-    word_owners = assign_blocks(problem.words, block_count(problem))
+    word_owners = assign_blocks(problem.word_count, block_count(problem))
     owners = np.concatenate([np.zeros(FIRST_WORD, np.int32), word_owners])
     graphs = graph_blocks(problem.engine, problem.counts, problem.sides, owners)
     sides = problem.sides
@@ -52,7 +52,7 @@ def row_blocks(problem: Problem, triggers: Triggers | None) -> Blocks[Rows]:
         expected = triggers.weight * frequencies * triggers.pairs.counts
         trigger_counts = Pairs(triggers.pairs.keys, expected)
         sides = [side._replace(weight=side.weight * (1 - triggers.weight)) for side in sides]
-    tile_width = TILE_BYTES // padded_row_bytes(problem.classes) + 1
+    tile_width = TILE_BYTES // padded_row_bytes(problem.class_count) + 1
     return graphs.expand(partial(_block_rows, sides, owners, trigger_counts, tile_width))
 
 
@@ -113,4 +113,4 @@ def _trigger_entries(
 def row_totals(rows: Rows) -> Array:
     """(rows,): the sum of each word's row."""
     row_of_entry = np.repeat(rows.run_rows, np.diff(rows.pointers))
-    return totals(row_of_entry, rows.weights, len(rows.words))
+    return sum_by_index(row_of_entry, rows.weights, len(rows.words))

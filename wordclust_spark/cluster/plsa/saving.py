@@ -47,7 +47,7 @@ class Saver:
         blocks = self.engine.read_files(files).expand(_read_block).pinned()
         return Snapshot(blocks, saved["emissions"], saved["history"].tolist())
 
-    def offer(self, snapshot: Snapshot) -> None:
+    def save_if_due(self, snapshot: Snapshot) -> None:
         """Save the snapshot, unless the last one is recent or the tasks cannot reach its place."""
         if not self.checkpoint.is_due() or not self.engine.reaches(self._folder()):
             return
@@ -62,7 +62,7 @@ class Saver:
                 entry.location.remove()
 
     def _folder(self) -> Location:
-        location = self.checkpoint.within("blocks").location
+        location = self.checkpoint.child("blocks").location
         assert location is not None
         return location
 

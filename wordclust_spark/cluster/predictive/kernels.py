@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, lookup_xlogx, rise
+from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, lookup_xlogx, xlogx_increase
 from wordclust_spark.cluster.exchange.kernels import (
     STAY,
     Neighbourhood,
@@ -144,7 +144,7 @@ def _sparse_gains(
             for cell in range(start, start + np.uint64(rows.lengths[row])):
                 label = rows.labels[cell]
                 others = rows.counts[cell] - (added if label == current else 0)
-                gain = rise(state.xlogx, others, added) - gain_in_empty_cell
+                gain = xlogx_increase(state.xlogx, others, added) - gain_in_empty_cell
                 gains[np.uint32(label)] += rows.weights[side] * gain
 
 

@@ -53,10 +53,10 @@ def fit(problem: Problem) -> Clustering:
 
 
 def _check_memory(problem: Problem, dense_cells: int) -> None:
-    work = f"A predictive table for {problem.entries:,} word pairs"
+    work = f"A predictive table for {problem.entry_count:,} word pairs"
     cure = "Lower --classes, count with a higher --min-count, or use --method exchange."
-    require_memory(BYTES_PER_CELL * dense_cells + BYTES_PER_PAIR * problem.entries, work, cure)
-    problem.engine.require_room(SENT_BYTES_PER_PAIR * problem.entries, 0, work, cure)
+    require_memory(BYTES_PER_CELL * dense_cells + BYTES_PER_PAIR * problem.entry_count, work, cure)
+    problem.engine.require_room(SENT_BYTES_PER_PAIR * problem.entry_count, 0, work, cure)
 
 
 class PredictivePartition(Partition):

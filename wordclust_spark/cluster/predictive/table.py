@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordclust_spark.arrays import Array, offsets, ranges, xlogx
-from wordclust_spark.cluster.class_table import mutual_information, with_sums
+from wordclust_spark.cluster.class_table import fill_sums, mutual_information
 from wordclust_spark.cluster.exchange.kernels import State
 from wordclust_spark.cluster.exchange.state import (
     graph_table,
@@ -49,7 +49,7 @@ def make_table(
             cells.widened(), classes=contexts, contexts=labels, sides=len(sides)
         )
         table[:, :, :-1] += by_history[:, :, :-1].T
-    state = make_state(with_sums(table), classes, sides, two_sided=False)
+    state = make_state(fill_sums(table), classes, sides, two_sided=False)
 
     # A head word can add one class to each of its histories.
     head_rows = head.neighbours * len(sides) + head.entry_sides()

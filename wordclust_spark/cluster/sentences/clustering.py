@@ -39,7 +39,7 @@ def cluster_sentences(
     """Seed the clusters from a random sample on the driver, and then reassign all sentences."""
     outlines = blocks.map(lambda block: (block.key, len(block.texts), block.items))
     keys, block_sizes, block_items = zip(*outlines, strict=True)
-    items, _ = arrow.intern(arrow.concatenate(block_items))
+    items, _ = arrow.dictionary_encode(arrow.concatenate(block_items))
     sentences = sum(block_sizes)
     clusters = settings.clusters
     _check_sizes(sentences, len(items), clusters)

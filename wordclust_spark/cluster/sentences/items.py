@@ -15,7 +15,7 @@ from scipy import sparse
 from wordclust_spark import arrow
 from wordclust_spark.arrays import offsets
 from wordclust_spark.corpus import containers, decoding
-from wordclust_spark.corpus.delivery import spread_tasks
+from wordclust_spark.corpus.delivery import distribute_tasks
 from wordclust_spark.corpus.formats.conll import CONLLU_COLUMNS, is_conllu, read_sentences
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.pieces import Piece, plan_tasks
@@ -52,7 +52,9 @@ class Sentences(NamedTuple):
     @classmethod
     def of(cls, key: tuple[int, int], bags: Sequence[Bag], notes: Notes) -> "Sentences":
         """Build a block by counting each sentence's items."""
-        items, ids = arrow.intern(arrow.strings([item for _, bag in bags for item in bag]))
+        items, ids = arrow.dictionary_encode(
+            arrow.strings([item for _, bag in bags for item in bag])
+        )
         pointers = offsets(np.array([len(bag) for _, bag in bags], np.int64))
         ones = np.ones(len(ids), np.int64)
         counts = sparse.csr_array((ones, ids, pointers), shape=(len(bags), len(items)))
@@ -70,7 +72,7 @@ class Itemizer:
     word_classes: dict[str, int] = field(default_factory=dict)
     phrase_classes: dict[str, int] = field(default_factory=dict)  # Spaces join a phrase's words.
 
-    def of_words(self, words: Sequence[str]) -> list[str]:
+    def word_items(self, words: Sequence[str]) -> list[str]:
         """The sentence's n-grams or, for the kind "given", its tokens read as context::item."""
         if self.kind == "given":
             parts = (word.rpartition("::") for word in words)
@@ -100,7 +102,7 @@ class Itemizer:
         """The number of words in the longest listed phrase."""
         return max((phrase.count(" ") + 1 for phrase in self.phrase_classes), default=1)
 
-    def of_parse(self, rows: Parse) -> list[str]:
+    def rule_items(self, rows: Parse) -> list[str]:
         """The rule of each token, in the context of its head's rule if the order is 2.
 
         A rule is a head's tag, with its dependents' relations in order and * for itself.
@@ -125,7 +127,7 @@ def sentence_blocks(
     whole_files = itemizer.kind == "rules" or corpus.settings.segment not in (None, "line")
     tasks = plan_tasks(corpus.sources, corpus.settings, notes, whole_files=whole_files)
     read = partial(_read_blocks, corpus._replace(sources=()), itemizer)
-    return spread_tasks(engine, tasks).expand(read)
+    return distribute_tasks(engine, tasks).expand(read)
 
 
 def _read_blocks(
@@ -153,7 +155,7 @@ def _bags_of_text(
 
     def bag(tokens: list[tuple[str, str]]) -> Bag:
         forms, words = zip(*tokens, strict=True)
-        return " ".join(forms), itemizer.of_words(words)
+        return " ".join(forms), itemizer.word_items(words)
 
     sentence: list[tuple[str, str]] = []  # Each token as it was written, and as a word.
     for block in read_task(corpus.settings, corpus.tokenizer, task):
@@ -184,7 +186,7 @@ def _bags_of_parses(
             if not is_conllu(text, corpus.settings.format):
                 raise UserError(f"--items rules needs CoNLL-U parses, and {text.name} has none.")
             for _, parse in read_parses(text):
-                yield text_of_parse(parse), itemizer.of_parse(parse)
+                yield text_of_parse(parse), itemizer.rule_items(parse)
 
 
 def read_parses(text: decoding.Text) -> Iterator[tuple[int, Parse]]:

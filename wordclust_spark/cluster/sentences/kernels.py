@@ -1,7 +1,7 @@
 """Incremental merging: each sentence opens a cluster, and the cheapest pair is then merged."""
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, rise
+from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, xlogx_increase
 from wordclust_spark.cluster.merging.kernels import (
     Window,
     cheapest_pair,
@@ -75,7 +75,7 @@ def move_sentences(
             weight = window.weights[columns[entry]]
             cells[current] -= counts[entry]
             for slot in range(len(gains)):
-                gains[slot] += weight * rise(window.xlogx, cells[slot], counts[entry])
+                gains[slot] += weight * xlogx_increase(window.xlogx, cells[slot], counts[entry])
         best = current
         for slot in range(len(gains)):
             if window.active[slot] and gains[slot] > gains[best]:

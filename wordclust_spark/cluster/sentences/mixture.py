@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, totals, xlogx
+from wordclust_spark.arrays import Array, sum_by_index, xlogx
 from wordclust_spark.cluster.sentences.items import Sentences
 
 FAILURE = 1e-20  # Carter's "vanishingly small probability" of an item that a cluster never saw.
@@ -17,7 +17,9 @@ DISCOUNT = 0.75
 
 def contexts_of(items: arrow.Strings) -> tuple[arrow.Strings, Array]:
     """The distinct contexts, and each item's position among them."""
-    return arrow.intern(arrow.strings([item.partition("\t")[0] for item in items.to_pylist()]))
+    return arrow.dictionary_encode(
+        arrow.strings([item.partition("\t")[0] for item in items.to_pylist()])
+    )
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Mixture:
 
     def _sum_by_context(self, values: Array) -> Array:
         """Sum the rows of `values`, shape (items, clusters), into (contexts, clusters)."""
-        sums = [totals(self.context_of, column, len(self.contexts)) for column in values.T]
+        sums = [sum_by_index(self.context_of, column, len(self.contexts)) for column in values.T]
         return np.column_stack(sums)
 
     @cached_property

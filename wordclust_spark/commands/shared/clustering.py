@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.contexts import count_contexts
-from wordclust_spark.cluster.fitting import fit, pose_problem
+from wordclust_spark.cluster.fitting import fit, make_problem
 from wordclust_spark.cluster.problem import Clustering, Problem, with_reserved
 from wordclust_spark.cluster.settings import ClusterSettings, methods_accepting
 from wordclust_spark.cluster.trivial import warn_if_below_trivial
@@ -38,7 +38,7 @@ def cluster_counts(
     clustering = fit(problem)
     warn_if_below_trivial(problem, clustering.classes)
     if start is not None:
-        has_its_ids = warm and start.class_count <= problem.classes
+        has_its_ids = warm and start.class_count <= problem.class_count
         if not has_its_ids:
             clustering = _with_ids_of(start, clustering, counts)
 
@@ -62,13 +62,13 @@ def _pose(
 ) -> Problem:
     """Set up the problem with its start and its checkpoint, and refuse one that is too large."""
     initial = _initial_classes(start, counts, settings) if start and warm else None
-    problem = pose_problem(engine, counts, settings, initial)
+    problem = make_problem(engine, counts, settings, initial)
     if start and not warm and not settings.classes:
-        problem = replace(problem, classes=min(start.class_count, problem.words))
+        problem = replace(problem, class_count=min(start.class_count, problem.word_count))
     if settings.bits:
         from wordclust_spark.cluster.merging.window import check_memory
 
-        check_memory(problem.classes, problem.sides, "Lower --classes, or pass --no-bits.")
+        check_memory(problem.class_count, problem.sides, "Lower --classes, or pass --no-bits.")
     initial_key = None if initial is None else initial.tolist()
     state = draft.work(
         "cluster", counts.manifest["input"], settings.as_json(), engine.name, initial_key
@@ -84,10 +84,10 @@ def _initial_classes(start: Model, counts: Counts, settings: ClusterSettings) ->
 
 def _with_ids_of(start: Model, clustering: Clustering, counts: Counts) -> Clustering:
     """Renumber the classes, so that as many tokens as possible keep the id they had in `start`."""
-    from wordclust_spark.cluster.alignment import aligned
+    from wordclust_spark.cluster.alignment import align_classes
 
     vocabulary = counts.vocabulary
-    return aligned(clustering, start.classes_of(vocabulary), vocabulary.counts[FIRST_WORD:])
+    return align_classes(clustering, start.classes_of(vocabulary), vocabulary.counts[FIRST_WORD:])
 
 
 def make_model(problem: Problem, clustering: Clustering) -> Model:

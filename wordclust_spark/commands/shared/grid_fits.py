@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.fitting import fit, pose_problem
+from wordclust_spark.cluster.fitting import fit, make_problem
 from wordclust_spark.cluster.mahalanobis.gaussians import centroid_distances
 from wordclust_spark.cluster.problem import Problem
 from wordclust_spark.cluster.settings import ClusterSettings
@@ -90,6 +90,6 @@ def _fit_or_reuse(
             engine.progress.note(f"reusing {name}")
             return read_model(folder)
     checkpoint = Checkpoint(draft.work("state", *key))
-    problem = replace(pose_problem(engine, counts, settings), checkpoint=checkpoint)
+    problem = replace(make_problem(engine, counts, settings), checkpoint=checkpoint)
     seal(saved, MODEL, write_model(saved, make_model(problem, fit(problem))))
     return read_model(saved)

@@ -27,7 +27,7 @@ def output_stream(
         stored = load_manifest(target.parent) if target.name != REPORT else None
         if stored and target.name in (*stored.get("files", ()), MANIFEST):
             raise UserError(f"{target} is part of a stored result. Choose another --out.")
-        if any(target.holds(source) for source in input_locations(engine, inputs)):
+        if any(target.contains(source) for source in input_locations(engine, inputs)):
             raise UserError(f"{target} is also an input. Choose another --out.")
         if not overwrite:
             raise UserError(f"{target} already exists. Add --overwrite, or choose another --out.")

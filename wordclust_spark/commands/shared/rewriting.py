@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO
 
-from wordclust_spark.corpus.delivery import spread_tasks
+from wordclust_spark.corpus.delivery import distribute_tasks
 from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.pieces import Piece
 from wordclust_spark.corpus.reading import Corpus, plan_reading
@@ -58,7 +58,7 @@ class Rewriter:
 
     def _labelled(self, tasks: list[list[Piece]]) -> Blocks[tuple[Labelled, TextPart | None]]:
         label = partial(label_task, self.labeller, self.corpus.settings, self.corpus.tokenizer)
-        return spread_tasks(self.engine, tasks).expand(label)
+        return distribute_tasks(self.engine, tasks).expand(label)
 
     def _count(self, part: Labelled) -> None:
         self.tokens += part.tokens

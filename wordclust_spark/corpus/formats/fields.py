@@ -9,7 +9,7 @@ TEXT_FIELDS = ("text", "body", "content", "contents", "sentence", "document", "a
 NO_TEXT = "records without text"
 
 
-def plain(name: str) -> str:
+def normalize_name(name: str) -> str:
     """Normalize a field's name for comparison: NFC, case-folded, with "_" for inner spaces."""
     return "_".join(unicodedata.normalize("NFC", name).casefold().split())
 
@@ -19,7 +19,7 @@ def position_of(name: str, fields: Sequence[str]) -> int | None:
     if name in fields:
         return fields.index(name)
     for position, field in enumerate(fields):
-        if plain(field) == plain(name):
+        if normalize_name(field) == normalize_name(name):
             return position
     return None
 

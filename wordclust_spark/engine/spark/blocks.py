@@ -31,7 +31,7 @@ class Failure(NamedTuple):
     message: str
 
 
-class Shipment:
+class ShippedFunction:
     """A function for tasks to call. A large one is broadcast until nothing refers to it."""
 
     def __init__(self, context: SparkContext, function: Callable[..., Any]) -> None:
@@ -120,14 +120,17 @@ class SparkBlocks(Blocks[Block]):
     """Blocks as an RDD of (rank, block)."""
 
     def __init__(
-        self, rdd: RDD[Ranked], progress: Progress, dependencies: tuple[Shipment | Pin, ...] = ()
+        self,
+        rdd: RDD[Ranked],
+        progress: Progress,
+        dependencies: tuple[ShippedFunction | Pin, ...] = (),
     ) -> None:
         self.rdd = rdd
         self.progress = progress
         # Kept alive, since Spark may have to compute a lost block again.
         self.dependencies = dependencies
 
-    def _derived(self, rdd: RDD[Ranked], *shipments: Shipment) -> "SparkBlocks[Any]":
+    def _derived(self, rdd: RDD[Ranked], *shipments: ShippedFunction) -> "SparkBlocks[Any]":
         return SparkBlocks(rdd, self.progress, (*self.dependencies, *shipments))
 
     @classmethod
@@ -143,7 +146,7 @@ class SparkBlocks(Blocks[Block]):
         return cls(rdd.mapPartitionsWithIndex(ranked), progress)
 
     def expand(self, function: Callable[[Block], Iterable[Result]]) -> "SparkBlocks[Result]":
-        shipment = Shipment(self.rdd.context, function)
+        shipment = ShippedFunction(self.rdd.context, function)
         expanded = self.rdd.mapPartitions(functools.partial(_expand_partition, shipment.payload))
         return self._derived(expanded, shipment)
 

@@ -52,7 +52,7 @@ class SparkEngine(Engine):
     def cores(self) -> int:
         return self.context.defaultParallelism
 
-    def spread(self, blocks: Sequence[Block]) -> Blocks[Block]:
+    def distribute(self, blocks: Sequence[Block]) -> Blocks[Block]:
         """Distribute the blocks evenly over partitions, each with its rank."""
         most = MAX_PARTITIONS  # A task for each block on a cluster, where executors come and go.
         if is_embedded(self.context):  # Here fewer tasks cost less, in whole waves over the cores.
@@ -84,11 +84,11 @@ class SparkEngine(Engine):
                 "and the spark.hadoop.* properties for its scheme."
             ) from None
 
-    def brings(self, location: Location) -> bool:
+    def must_transfer(self, location: Location) -> bool:
         return isinstance(location, HadoopLocation)
 
     def read_files(self, files: Sequence[Location]) -> Blocks[tuple[int, Readable]]:
-        if not any(map(self.brings, files)):
+        if not any(map(self.must_transfer, files)):
             return super().read_files(files)
         return reading.read_whole(self.context, self.progress, files)
 
@@ -109,10 +109,10 @@ class SparkEngine(Engine):
         return catalog.read_rows(self.context, self.progress, table)
 
     def reaches(self, folder: Location) -> bool:
-        if self.shares_local_disk or self.brings(folder):
+        if self.shares_local_disk or self.must_transfer(folder):
             return True
         folder.make_folder()
-        probes = self.spread([folder.path] * self.cores)
+        probes = self.distribute([folder.path] * self.cores)
         return all(probes.map(os.path.isdir))
 
     def require_room(self, total: float, largest: float, work: str, cure: str) -> None:
@@ -121,7 +121,7 @@ class SparkEngine(Engine):
     def write_datasets(
         self, folder: Location, blocks: Blocks[tuple[Result, list[TablePart]]]
     ) -> Stored[Result]:
-        if not self.brings(folder):
+        if not self.must_transfer(folder):
             return super().write_datasets(folder, blocks)
         assert isinstance(blocks, SparkBlocks)
         return writing.write_datasets(folder, blocks)
@@ -129,7 +129,7 @@ class SparkEngine(Engine):
     def write_text(
         self, folder: Location, dataset: str, blocks: Blocks[tuple[Result, TextPart | None]]
     ) -> Stored[Result]:
-        if not self.brings(folder):
+        if not self.must_transfer(folder):
             return super().write_text(folder, dataset, blocks)
         assert isinstance(blocks, SparkBlocks)
         return writing.write_text(folder, dataset, blocks)

@@ -140,7 +140,7 @@ def save(writer: DataFrameWriter, folder: Location) -> None:
     """Write into a folder of a draft. Nobody reads it yet, so Spark need not commit it safely."""
     writer = writer.mode("overwrite")
     writer.option("mapreduce.fileoutputcommitter.marksuccessfuljobs", "false")
-    if not folder.renames:
+    if not folder.has_atomic_rename:
         writer.option("mapreduce.fileoutputcommitter.algorithm.version", 2)  # One copy, not two.
         try:
             # With a whole path as its files' name, Spark 4 writes them in place, and copies none.
