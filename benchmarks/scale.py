@@ -1,4 +1,4 @@
-"""Planted corpora on Spark: jobs, bytes moved, and the time that the driver works alone."""
+"""A billion planted tokens through the Spark jobs, beside a tenth of them."""
 
 import json
 import shutil
@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Bench, Row, Tables, submit
-from benchmarks.planted import PlantedModel
+from benchmarks.planted import FILE_TOKENS, PlantedModel
 
 CLASSES = 1000
-SIZES = ((2_000_000, 100_000), (20_000_000, 100_000), (200_000_000, 1_000_000))  # Tokens, types.
+WORDS = 1_000_000
+TOKENS = (100_000_000, 1_000_000_000)
 MEGABYTE = 2**20
 
 
@@ -69,12 +70,12 @@ def counting_row(bench: Bench, *inputs: Path) -> Row:
     return {"job": "count"} | sizes | row
 
 
-def clustering_row(bench: Bench, model: PlantedModel, counts: str | Path, effort: str) -> Row:
-    words = [counts, "--out", "model", "--classes", CLASSES, "--effort", effort]
+def clustering_row(bench: Bench, model: PlantedModel) -> Row:
+    words = ["counts", "--out", "model", "--classes", CLASSES, "--effort", "fast"]
     row = logged_job(bench, "cluster", *words)
     manifest = bench.manifest("model")
     return {
-        "job": f"cluster, {effort}",
+        "job": "cluster",
         **row,
         "seconds outside jobs": round(row["seconds"] - row["seconds in jobs"], 1),
         "AMI": round(manifest["objective"]["value"], 4),
@@ -83,9 +84,8 @@ def clustering_row(bench: Bench, model: PlantedModel, counts: str | Path, effort
 
 
 def run(bench: Bench) -> Tables:
-    for tokens, types in SIZES:
-        model = PlantedModel(types, CLASSES)
-        corpus = model.write(bench.work / f"planted-{tokens}", tokens)
-        rows = [counting_row(bench, corpus)]
-        rows += [clustering_row(bench, model, "counts", effort) for effort in ("fast", "default")]
-        yield f"{tokens:,} tokens", rows
+    model = PlantedModel(WORDS, CLASSES)
+    for tokens in TOKENS:
+        corpus = model.write(bench.work / "planted", tokens)
+        files = sorted(corpus.iterdir())[: tokens // FILE_TOKENS]
+        yield f"{tokens:,} tokens", [counting_row(bench, *files), clustering_row(bench, model)]

@@ -43,7 +43,7 @@ def make_problem(
         engine=engine,
         counts=counts,
         settings=settings,
-        classes=classes,
+        class_count=classes,
         weights=weights,
         initial=initial,
     )
