@@ -42,7 +42,7 @@ def test_no_bits_and_no_report_leave_only_the_classes(cli, planted, tmp_path):
 def test_a_terminal_gets_bars_and_the_local_engine_no_spark(planted, tmp_path):
     ours, theirs = pty.openpty()
     code = "import sys; from wordclust_spark.cli.entry import execute; execute(sys.argv[1:]); "
-    code += "sys.exit(bool({'pyspark', 'pandas'} & set(sys.modules)))"
+    code += "sys.exit(bool({'pyspark', 'pandas', 'scipy.sparse'} & set(sys.modules)))"
     words = [
         sys.executable,
         "-c",
@@ -52,6 +52,7 @@ def test_a_terminal_gets_bars_and_the_local_engine_no_spark(planted, tmp_path):
         "--out",
         tmp_path / "m",
         "--no-report",
+        "--no-bits",
     ]
     process = subprocess.Popen(
         words, stderr=theirs, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}

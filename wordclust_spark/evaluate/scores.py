@@ -10,7 +10,6 @@ from wordclust_spark.corpus.notes import Notes
 from wordclust_spark.corpus.reading import Corpus
 from wordclust_spark.counts.dataset import Counts
 from wordclust_spark.engine.base import Engine
-from wordclust_spark.evaluate.dispersion import assignment_probabilities
 from wordclust_spark.lm.class_model import ClassModel
 from wordclust_spark.lm.perplexity import HeldOutText, ModelSuite, perplexities, read_test_text
 from wordclust_spark.store.model import Model
@@ -56,6 +55,8 @@ def word_probabilities(engine: Engine, model: Model, counts: Counts | None) -> A
     """(words,): P(class | word), from the method or else the counts. NaN for an uncounted word."""
     if model.probabilities is not None or counts is None:
         return model.probabilities
+    from wordclust_spark.evaluate.dispersion import assignment_probabilities  # It loads SciPy.
+
     classes = model.classes_for(counts, engine.progress)
     of_counted_words = assignment_probabilities(engine, counts, classes)
     positions = arrow.positions_in(arrow.strings(model.words), counts.vocabulary.words)

@@ -1,6 +1,11 @@
-const HEIGHT = 230, TOP = 10, LEFT = 52;
+// The charts, drawn as SVG.
+
+const HEIGHT = 230;
+const TOP = 10;
+const LEFT = 52;
 const brief = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 4 });
 
+/** About five round values that span a range, in steps of 1, 2 or 5 times a power of ten. */
 function roundTicks(low, high) {
   if (low === high) [low, high] = low ? [low - Math.abs(low) / 2, high + Math.abs(high) / 2] : [0, 1];
   const power = 10 ** Math.floor(Math.log10((high - low) / 5));
@@ -11,7 +16,8 @@ function roundTicks(low, high) {
 
 /** Axes for evenly spaced positions. `marks(x, y, band)` returns what is drawn on them. */
 function plot(id, { labels, values, caption, slanted = false }, marks) {
-  const width = Math.max(240, byId(id).clientWidth), bottom = slanted ? 72 : 24;
+  const width = Math.max(240, byId(id).clientWidth);
+  const bottom = slanted ? 72 : 24;
   const ticks = roundTicks(values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b)));
   const band = (width - LEFT - 6) / labels.length;
   const x = (index) => LEFT + (index + 0.5) * band;
@@ -53,7 +59,8 @@ function boxChart(id, boxes, caption) {
   const values = [0, ...boxes.flatMap((box) => [box.high, ...box.outliers.map(([, value]) => value)])];
   plot(id, { labels, values, caption, slanted: true }, (x, y, band) =>
     boxes.flatMap((box, i) => {
-      const [left, width] = [x(i) - Math.min(0.3 * band, 18), Math.min(0.6 * band, 36)];
+      const width = Math.min(0.6 * band, 36);
+      const left = x(i) - width / 2;
       const height = Math.max(1, y(box.first) - y(box.third));
       return [
         svg("line", { class: "whisker", x1: x(i), x2: x(i), y1: y(box.low), y2: y(box.high) }),
@@ -92,7 +99,8 @@ function drawCharts() {
   else missing("dispersion", "This needs counts, and classes of four words or more.");
 
   const column = (rows, name) => rows.map((row) => row[name]);
-  const rows = data.distances, weighted = rows.filter((row) => row.weight !== null);
+  const rows = data.distances;
+  const weighted = rows.filter((row) => row.weight !== null);
   if (rows.length) {
     barChart("perplexity", column(rows, "distance"), column(rows, "perplexity"),
       "Leave-one-out perplexity of a word, given the word so many places before it.");

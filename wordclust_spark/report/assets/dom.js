@@ -6,6 +6,7 @@ const data = JSON.parse(byId("data").textContent);
 const number = (value) => value.toLocaleString("en-US");
 const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/** Give a node attributes and children. Children that are false or empty are left out. */
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name === "click") node.addEventListener("click", value);

@@ -1,3 +1,5 @@
+// Connecting the controls, and drawing the page for the first time.
+
 byId("search").addEventListener("input", drawMatches);
 byId("search").addEventListener("keydown", (event) => {
   if (event.key === "Escape") byId("matches").replaceChildren();
@@ -8,11 +10,16 @@ byId("search").addEventListener("keydown", (event) => {
   }
 });
 byId("matches").addEventListener("keydown", (event) => {
-  const next = { ArrowDown: event.target.nextSibling, ArrowUp: event.target.previousSibling ?? byId("search") }[event.key];
-  if (next) event.preventDefault();
-  next?.focus();
+  let next;
+  if (event.key === "ArrowDown") next = event.target.nextSibling;
+  if (event.key === "ArrowUp") next = event.target.previousSibling ?? byId("search");
+  if (!next) return;
+  event.preventDefault();
+  next.focus();
 });
-document.addEventListener("click", (event) => event.target.closest(".search") || byId("matches").replaceChildren());
+document.addEventListener("click", (event) => {
+  if (!event.target.closest(".search")) byId("matches").replaceChildren();
+});
 byId("order").addEventListener("change", drawCards);
 window.addEventListener("resize", drawCharts);
 

@@ -1,8 +1,13 @@
 // With the words sorted by their bits, a branch is a range. It is drawn when it is first opened.
 
-const byBits = data.bits && [...ranked].sort((a, b) => (data.bits[a] < data.bits[b] ? -1 : +(data.bits[a] > data.bits[b])));
+function compareBits(a, b) {
+  if (data.bits[a] === data.bits[b]) return 0;
+  return data.bits[a] < data.bits[b] ? -1 : 1;
+}
+
+const byBits = data.bits ? [...ranked].sort(compareBits) : [];
 const bitsAt = (place) => data.bits[byBits[place]];
-const openers = new WeakMap();
+const openers = new WeakMap(); // For each branch, the function that opens it and draws its halves.
 
 function sharedBits(first, second) {
   let length = 0;
@@ -10,17 +15,21 @@ function sharedBits(first, second) {
   return length;
 }
 
+/** The words that share the longest prefix of bits with this word. */
 function neighbours(word, most) {
-  const place = byBits.indexOf(word), shared = (other) => sharedBits(data.bits[word], data.bits[other]);
+  const place = byBits.indexOf(word);
+  const shared = (other) => sharedBits(data.bits[word], data.bits[other]);
   return byBits.slice(Math.max(0, place - 200), place + 200)
     .filter((other) => other !== word)
     .sort((a, b) => shared(b) - shared(a) || byFrequency(a, b))
     .slice(0, most);
 }
 
+/** The element for the words from `start` to before `end`, in the order of their bits. */
 function branch(start, end) {
   const path = bitsAt(start).slice(0, sharedBits(bitsAt(start), bitsAt(end - 1)));
-  const words = byBits.slice(start, end).sort(byFrequency), label = data.classes[words[0]];
+  const words = byBits.slice(start, end).sort(byFrequency);
+  const label = data.classes[words[0]];
   const isClass = words.length === members[label].length && words.every((word) => data.classes[word] === label);
   const code = html("code", { title: path }, path.length > 12 ? `…${path.slice(-11)}` : path || "all");
   const badge = isClass && html("button", { class: "link", click: () => showClass(label) }, `Class ${label}`);
@@ -41,12 +50,18 @@ function branch(start, end) {
   return node;
 }
 
+/** Open the branches down to a word, and scroll to it. */
 function reveal(word) {
   byId("tree").querySelector(".chosen")?.classList.remove("chosen");
   const leadsThere = (node) =>
     node.dataset.word === String(word) || (openers.has(node) && data.bits[word].startsWith(node.dataset.path));
   let node = byId("tree");
-  for (let next; (next = [...node.children].find(leadsThere)); node = next) openers.get(next)?.();
+  while (true) {
+    const child = [...node.children].find(leadsThere);
+    if (!child) break;
+    openers.get(child)?.();
+    node = child;
+  }
   const target = node.querySelector(":scope > .chip") ?? node;
   target.classList.add("chosen");
   target.scrollIntoView({ block: "center", inline: "nearest" });

@@ -12,14 +12,15 @@ function unpackVectors() {
 /** The words whose vectors have the highest cosine with this word's. None if it has no vector. */
 function nearestByContext(word, most) {
   if (!data.vectors?.lengths[word]) return [];
-  const { starts, columns, roots } = (vectors ??= unpackVectors());
-  const own = new Uint8Array(1 << 16);
-  for (let entry = starts[word]; entry < starts[word + 1]; entry++) own[columns[entry]] = roots[entry];
+  vectors ??= unpackVectors();
+  const { starts, columns, roots } = vectors;
+  const dense = new Uint8Array(1 << 16);
+  for (let entry = starts[word]; entry < starts[word + 1]; entry++) dense[columns[entry]] = roots[entry];
   const scores = data.vectors.lengths.map((_, other) => {
     let product = 0;
     let squares = 0;
     for (let entry = starts[other]; entry < starts[other + 1]; entry++) {
-      product += own[columns[entry]] * roots[entry];
+      product += dense[columns[entry]] * roots[entry];
       squares += roots[entry] ** 2;
     }
     return product / Math.sqrt(squares);

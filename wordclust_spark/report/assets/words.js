@@ -1,5 +1,7 @@
 // Searching, and showing words and classes. A word is its position in data.words.
 
+const MOST_MATCHES = 8;
+
 const byFrequency = (a, b) => data.counts[b] - data.counts[a] || a - b;
 const ranked = data.words.map((_, word) => word).sort(byFrequency);
 const members = data.sizes.map(() => []);
@@ -13,6 +15,7 @@ const folded = (text) => text.normalize("NFC").toLowerCase().replaceAll("’", "
 const counted = (count) => count > 0 && html("small", {}, number(count));
 let searchIndex;
 
+/** A button for a word, which is highlighted if it is the chosen one. */
 function chip(word, chosen) {
   const title = formsOf(word).map(([form]) => form).join(", ");
   return html("button", { class: word === chosen ? "chip chosen" : "chip", title, click: () => showWord(word) },
@@ -55,7 +58,8 @@ function showClass(label) {
 }
 
 function showWord(word) {
-  const label = data.classes[word], forms = formsOf(word);
+  const label = data.classes[word];
+  const forms = formsOf(word);
   const listed = forms.map(([form, count]) => (count ? `${form} (${number(count)})` : form)).join(", ");
   const nearest = nearestByContext(word, 12);
   showDetail(html("bdi", {}, data.words[word]),
@@ -71,16 +75,20 @@ function showWord(word) {
     fill(chips(members[label], word), { id: "classmates" }, []));
 }
 
-/** The word as typed, then in any case, then words that begin so, then those that contain it. */
+/** Find the word as typed, then in any case, then words that begin so, then those that contain it. */
 function search(typed) {
   searchIndex ??= ranked.flatMap((word) => formsOf(word).map(([form]) => [folded(form), form, word]));
-  const query = folded(typed), tiers = [[], [], [], []];
+  const query = folded(typed);
+  const tiers = [[], [], [], []];
   for (const [key, form, word] of searchIndex) {
-    const at = key.indexOf(query);
-    const tier = at < 0 ? null : tiers[form === typed ? 0 : key === query ? 1 : at === 0 ? 2 : 3];
-    if (tier && tier.length < 8) tier.push([form, word]);
+    if (!key.includes(query)) continue;
+    let tier = tiers[3];
+    if (form === typed) tier = tiers[0];
+    else if (key === query) tier = tiers[1];
+    else if (key.startsWith(query)) tier = tiers[2];
+    if (tier.length < MOST_MATCHES) tier.push([form, word]);
   }
-  return tiers.flat().slice(0, 8);
+  return tiers.flat().slice(0, MOST_MATCHES);
 }
 
 function drawMatches() {
