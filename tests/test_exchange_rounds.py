@@ -53,9 +53,7 @@ def true_classes(planted):
 def test_planted_classes_come_back(planted, small_head, settings):
     problem = posed(planted, classes=6, **settings)
     assert head.choose_head_size(problem) == 2 + 18
-    assert slow.partition(by_word(problem, fit(problem).class_count)) == slow.partition(
-        planted.truth
-    )
+    assert slow.partition(by_word(problem, fit(problem).classes)) == slow.partition(planted.truth)
 
 
 def test_engines_blocks_and_threads_change_nothing(planted, small_head, spark_engine, monkeypatch):
@@ -77,7 +75,7 @@ def test_splitting_and_merging_mend_what_sweeps_cannot(planted, small_head, monk
     plain, wide = Step(1, (0, 0), 0), Step(1.3, (0, 0), 0)
     for steps, mended in ([plain] * 4, False), ([wide, wide, plain, plain], True):
         monkeypatch.setattr(search, "plan", lambda *_, steps=steps, **__: steps)
-        found = by_word(problem, fit(problem).class_count)
+        found = by_word(problem, fit(problem).classes)
         assert (slow.partition(found) == slow.partition(planted.truth)) == mended
 
 
@@ -153,10 +151,10 @@ def test_a_default_fit_takes_at_most_60_jobs_whose_results_do_not_follow_the_pai
 @pytest.mark.parametrize("entries", [10**8, 10**11])
 def test_the_head_keeps_to_its_budget_and_blocks_fill_every_core(entries):
     problem = SimpleNamespace(
-        entries=entries,
-        classes=1000,
+        entry_count=entries,
+        class_count=1000,
         sides=["right", "left"],
-        words=10**6,
+        word_count=10**6,
         counts=SimpleNamespace(vocabulary=SimpleNamespace(size=10**6 + 2)),
         engine=SimpleNamespace(cores=400),
         settings=ClusterSettings(),

@@ -10,7 +10,7 @@ from wordclust_spark.cluster.settings import ClusterSettings
 
 def steps_of(effort, budget=TWO_SIDED, has_tail=False, entries=10**6, initial=None):
     settings = ClusterSettings(effort=effort)
-    problem = SimpleNamespace(settings=settings, entries=entries, initial=initial)
+    problem = SimpleNamespace(settings=settings, entry_count=entries, initial=initial)
     return plan(problem, budget, has_tail)
 
 

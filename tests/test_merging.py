@@ -155,7 +155,7 @@ def test_merges_and_the_outer_tree_weigh_each_distance(tmp_path):
         if len(groups) > 6:
             groups = merge_cheapest(groups, dict.fromkeys(WORDS, "words to come"), weighted_pairs)
     problem = posed(tmp_path, 6, weights)
-    classes = brown.fit(problem).class_count
+    classes = brown.fit(problem).classes
     assert slow.partition(dict(zip(WORDS, classes, strict=True))) == set(groups)
     for kept, absorbed in hierarchy.outer_merges(problem, classes):
         classes = np.where(classes == absorbed, kept, classes)
@@ -167,7 +167,7 @@ def test_interrupted_merging_goes_on_with_the_words_that_are_left(tmp_path, monk
     monkeypatch.setenv("WORDCLUST_CHECKPOINT_SECONDS", "0")
     monkeypatch.setattr("wordclust_spark.cluster.merging.window.WORDS_PER_STEP", 5)
     problem = posed(tmp_path, 4, {1: 1.0})
-    expected = brown.fit(problem).class_count
+    expected = brown.fit(problem).classes
     saving = replace(problem, checkpoint=Checkpoint(problem.engine.locate(str(tmp_path / "state"))))
     save = Checkpoint.save_if_due
     admitted = []
