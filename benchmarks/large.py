@@ -21,12 +21,13 @@ def on_books(bench: Bench) -> Tables:
     corpus = bench.require_gutenberg()
     bench.wordclust("count", corpus, "--out", "counts")
     cluster = ["cluster", "counts", "--out", "model"]
-    predictive = wordclust(*cluster, "--method", "predictive", "--classes", 1000)
+    fast = ["--method", "predictive", "--classes", 1000, "--effort", "fast"]
+    predictive = wordclust(*cluster, *fast)
     plsa = submit(*cluster, "--method", "plsa", "--classes", 300, heap="1g")
     yield (
         "Gutenberg's counts",
         [
-            fit_row(bench, "predictive, 1,000 classes", predictive),
+            fit_row(bench, "predictive, 1,000 classes, fast", predictive),
             fit_row(bench, "plsa, 300 classes, on Spark with a heap of 1 GB", plsa),
         ],
     )
