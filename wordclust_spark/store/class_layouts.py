@@ -30,7 +30,7 @@ class Layout(NamedTuple):
     bits: int | None = None
 
     def fits(self, row: Sequence[str]) -> bool:
-        return len(row) == len(self.cells) and all(map(re.fullmatch, self.cells, row))
+        return len(row) == len(self.cells) and all(map(re.Pattern.fullmatch, self.cells, row))
 
 
 PATHS = Layout(
