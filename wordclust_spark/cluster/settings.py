@@ -86,9 +86,7 @@ class ClusterSettings(Settings):
 
     def _inapplicable(self) -> list[str]:
         """The settings that differ from their defaults, but that the method does not take."""
-        defaults = type(self)
-        changed = [name for name in self.names() if getattr(self, name) != getattr(defaults, name)]
-        return [name for name in changed if self.method not in methods_accepting(name)]
+        return [name for name in self.changed_names() if self.method not in methods_accepting(name)]
 
     def without_effect(self) -> list[str]:
         """The settings that the method ignores, and that deserve a warning."""

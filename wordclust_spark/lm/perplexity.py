@@ -38,10 +38,6 @@ class HeldOutText(NamedTuple):
     segments: int
     unknown: int  # Tokens outside the vocabulary.
 
-    def summary(self) -> dict[str, float]:
-        rate = round(self.unknown / self.tokens, 5)
-        return {"tokens": self.tokens, "segments": self.segments, "oov_rate": rate}
-
     def keys(self, distances: Sequence[int]) -> dict[int, Array | None]:
         """The distinct pairs that scoring this text asks for at each distance."""
         by_block = self.streams.map(
