@@ -1,19 +1,16 @@
 """The in-process engine: a threaded loop with no JVM, which spills to disk past a budget."""
 
 import itertools
-import os
-import pickle
 import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any
-
-import numpy as np
+from typing import Any, BinaryIO
 
 from wordclust_spark.engine.base import Block, Blocks, Engine, Part, Result, as_local, in_threads
+from wordclust_spark.engine.spill import Pieces, Spilled
 from wordclust_spark.errors import UserError
 from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
@@ -40,42 +37,29 @@ class LocalEngine(Engine):
 
 
 class SpillStore:
-    """Keeps values in memory up to SHELF_BYTES, and the rest in a nameless temporary file."""
+    """Keeps values in memory up to SHELF_BYTES, and the rest in nameless temporary files."""
 
     def __init__(self) -> None:
         self.bytes_in_memory = 0
         self.lock = threading.Lock()
-        self.file = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the store.
-        weakref.finalize(self, self.file.close)
+        self.files: dict[int, BinaryIO] = {}  # One for each thread, so that none waits.
+        self.closing = ExitStack()
+        weakref.finalize(self, self.closing.close)
 
     def put(self, value: Any) -> Partition:
         """Store the value, and return the partition that yields it."""
-        arrays: list[pickle.PickleBuffer] = []
-        # Arrays stay outside the pickle, so measuring the value copies none of them.
-        pickled = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
-        pieces = [memoryview(pickled)] + [array.raw() for array in arrays]
-        sizes = [piece.nbytes for piece in pieces]
+        pieces = Pieces(value)
+        thread = threading.get_ident()
         with self.lock:
-            if self.bytes_in_memory + sum(sizes) <= SHELF_BYTES:
-                self.bytes_in_memory += sum(sizes)
+            if self.bytes_in_memory + sum(pieces.sizes) <= SHELF_BYTES:
+                self.bytes_in_memory += sum(pieces.sizes)
                 return partial(iter, [value])
-            start = self.file.tell()
-            self.file.writelines(pieces)
-            self.file.flush()
-            return partial(self._read, start, sizes)
+            if thread not in self.files:
+                self.files[thread] = self.closing.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        return partial(self._read, thread, pieces.append_to(self.files[thread]))
 
-    def _read(self, start: int, sizes: list[int]) -> list[Any]:
-        """Load a spilled value: its pickle, and then its arrays.
-
-        Arrays are read straight into their memory, which other threads need not wait for.
-        """
-        pieces = [np.empty(size, np.uint8).data for size in sizes]
-        for piece in pieces:
-            while len(piece):
-                bytes_read = os.preadv(self.file.fileno(), [piece], start)
-                start += bytes_read
-                piece = piece[bytes_read:]
-        return [pickle.loads(pieces[0], buffers=pieces[1:])]
+    def _read(self, thread: int, place: Spilled) -> list[Any]:
+        return [place.load(self.files[thread])]
 
 
 class LocalBlocks(Blocks[Block]):

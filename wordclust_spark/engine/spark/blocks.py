@@ -5,9 +5,11 @@ bytes and never sees a row. Rounds start from cached blocks, so no lineage grows
 """
 
 import functools
+import gc
 import itertools
 import math
 import pickle
+import sys
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +20,7 @@ from pyspark import RDD, Broadcast, SparkContext, StorageLevel, TaskContext, clo
 from wordclust_spark.engine.base import Block, Blocks, Part, Result, limit_threads
 from wordclust_spark.engine.spark.jobs import LARGEST_OBJECT, check_heap, name_of, spark_job
 from wordclust_spark.engine.spark.session import is_embedded
+from wordclust_spark.engine.spark.shelf import Shelf
 from wordclust_spark.errors import UserError
 from wordclust_spark.progress import Progress
 
@@ -93,6 +96,17 @@ def expand_partition(payload: bytes | Broadcast, blocks: Iterable[Ranked]) -> It
             except UserError as error:
                 failed = True
                 yield rank, Failure(str(error))
+    _set_libraries_aside(modules=len(sys.modules))
+
+
+@functools.cache
+def _set_libraries_aside(modules: int) -> None:
+    """Hide all objects from the garbage collector, once for each number of imported modules.
+
+    PySpark collects after every task, and Numba's lasting objects make that take 0.1 s.
+    """
+    gc.collect()
+    gc.freeze()
 
 
 def address(ranked: Ranked) -> tuple[int, Ranked]:
@@ -137,15 +151,15 @@ class SparkBlocks(Blocks[Block]):
         self,
         rdd: RDD[Ranked],
         progress: Progress,
-        dependencies: tuple[ShippedFunction | Pin, ...] = (),
+        dependencies: tuple[ShippedFunction | Pin | Shelf, ...] = (),
     ) -> None:
         self.rdd = rdd
         self.progress = progress
         # Kept alive, since Spark may have to compute a lost block again.
         self.dependencies = dependencies
 
-    def _derived(self, rdd: RDD[Ranked], *shipments: ShippedFunction) -> "SparkBlocks[Any]":
-        return SparkBlocks(rdd, self.progress, (*self.dependencies, *shipments))
+    def _derived(self, rdd: RDD[Ranked], *needs: ShippedFunction | Shelf) -> "SparkBlocks[Any]":
+        return SparkBlocks(rdd, self.progress, (*self.dependencies, *needs))
 
     @classmethod
     def of_partitions(
@@ -171,28 +185,33 @@ class SparkBlocks(Blocks[Block]):
         groups: int,
     ) -> Blocks[Result]:
         sent = self.expand(scatter)
-        received = sent.rdd.map(address).partitionBy(groups, partitionFunc=int)
-        inboxes = sent._derived(received.mapPartitionsWithIndex(as_inbox))
+        shelf = Shelf(self.rdd.context)
+        received = shelf.put(sent.rdd.map(address)).partitionBy(groups, partitionFunc=int)
+        inboxes = sent._derived(shelf.get(received).mapPartitionsWithIndex(as_inbox), shelf)
         return inboxes.expand(lambda inbox: [gather(*inbox)])
 
     @contextmanager
     def cached(self) -> Iterator["SparkBlocks[Block]"]:
         # With MEMORY_AND_DISK, a corpus that overfills Spark's cache exhausts the JVM's heap.
         # The operating system keeps these files in memory where there is room.
-        kept = self.rdd.persist(StorageLevel.DISK_ONLY)
+        shelf = Shelf(self.rdd.context)
+        kept = shelf.put(self.rdd).persist(StorageLevel.DISK_ONLY)
         try:
-            yield self._derived(kept)
+            yield self._derived(shelf.get(kept), shelf)
         finally:
             if kept.context._jsc is not None:
-                kept.unpersist()
+                kept.unpersist(blocking=shelf.is_used)  # No address may outlive its file.
+            shelf.clear()
 
     def pinned(self) -> Blocks[Block]:
-        pin = Pin(self.rdd)
+        shelf = Shelf(self.rdd.context)
+        kept = shelf.put(self.rdd)
+        pin = Pin(kept)
         with spark_job(self.rdd.context, self.progress, "update blocks"):
-            self.rdd._jrdd.count()
+            kept._jrdd.count()
         # A plain RDD, because PySpark's own would keep the functions that made it.
-        kept: RDD = RDD(self.rdd._jrdd, self.rdd.context, self.rdd._jrdd_deserializer)
-        return SparkBlocks(kept, self.progress, (pin,))
+        plain: RDD = RDD(kept._jrdd, kept.context, kept._jrdd_deserializer)
+        return SparkBlocks(shelf.get(plain), self.progress, (pin, shelf))
 
     def select(self, groups: range) -> Blocks[Block]:
         return self._derived(some_partitions(self.rdd, groups))
