@@ -3,13 +3,15 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import xlogy
 
 from tests import corpora, slow
+from wordclust_spark.arrays import offsets
 from wordclust_spark.cluster.exchange import kernels, resizing, sweeps
 from wordclust_spark.cluster.exchange.state import make_neighbourhood
 from wordclust_spark.cluster.exchange.tail import cached_tail
 from wordclust_spark.cluster.exchange.two_sided import TwoSidedPartition
-from wordclust_spark.cluster.graph import balance_blocks, whole_graph
+from wordclust_spark.cluster.graph import Graph, balance_blocks, sides_for, whole_graph
 from wordclust_spark.cluster.problem import Problem, with_reserved
 from wordclust_spark.cluster.settings import ClusterSettings
 from wordclust_spark.engine.local import LocalEngine
@@ -280,8 +282,47 @@ def test_the_ranking_scores_are_close_to_twice_the_gain_in_bits(tmp_path):
         kernels.propose_moves(setup.state, setup.graph, np.array([word]), noise, scratch, targets)
         others = [label for label in range(2, 6) if label != setup.state.classes[word]]
         exact = [setup.gain(word, label) for label in others]
-        approximate = scratch.scores[others] * math.log(2) / 2
+        approximate = scratch.ranking.scores[others] * math.log(2) / 2
         assert np.diff(approximate) == pytest.approx(np.diff(exact), abs=0.1)
+
+
+@pytest.mark.parametrize("two_sided_model", [True, False])
+def test_a_shortlist_leads_to_the_class_with_the_best_exact_gain(two_sided_model):
+    """Each word has hundreds of kinds of neighbour, so most are scored on the shortlist alone."""
+    random = np.random.default_rng(0)
+    words, class_count, topics = 402, 100, 30
+    rates = random.pareto(1.2, (topics, topics))
+    topic = random.integers(topics, size=words)
+    pairs = random.poisson(np.minimum(rates[topic][:, topic], 500))
+    np.fill_diagonal(pairs, 0)
+    rows = np.stack([pairs, pairs.T], axis=1).reshape(-1, words)
+    graph = Graph(
+        words=np.arange(words, dtype=np.int32),
+        pointers=offsets((rows > 0).sum(axis=1)),
+        neighbours=np.nonzero(rows)[1].astype(np.int32),
+        counts=rows[rows > 0],
+    )
+    sweeper = sweeps.BatchSweeper(graph, sides_for({1: 1.0}, "both"), two_sided_model)
+    state = sweeper.state(with_reserved(np.arange(words - 2) % class_count))
+
+    def likelihood(classes):
+        members = np.eye(class_count + 2)[classes]
+        contexts = members if two_sided_model else np.eye(words)
+        tables = [members.T @ side @ contexts for side in (pairs, pairs.T)]
+        nats = sum(xlogy(t, t).sum() - xlogy(t.sum(1), t.sum(1)).sum() for t in tables)
+        return nats - two_sided_model * sum(xlogy(t.sum(0), t.sum(0)).sum() for t in tables)
+
+    targets = np.zeros(words, np.int32)
+    tried = np.arange(2, 14)
+    kernels.propose_moves(
+        state, graph, tried, kernels.Noise(0.0, 0), make_neighbourhood(state), targets
+    )
+    best = []
+    for word in tried:
+        moves = [np.where(graph.words == word, c, state.classes) for c in range(2, class_count + 2)]
+        best.append(2 + np.argmax(list(map(likelihood, moves))))
+    chosen = np.where(targets == kernels.STAY, state.classes, targets)[tried]
+    assert chosen.tolist() == best
 
 
 def test_splits_try_other_words_with_other_seeds(two_sided):

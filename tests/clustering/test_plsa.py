@@ -188,7 +188,8 @@ def test_lost_blocks_are_read_back_from_the_checkpoint(
     def losing_once(shape, blocks, emissions):
         calls.append(shape)
         if len(calls) == 2:
-            spark_engine.context._jsc.sc().unpersistRDD(blocks.rdd.id(), True)
+            for pinned in list(spark_engine.context._jsc.getPersistentRDDs()):
+                spark_engine.context._jsc.sc().unpersistRDD(pinned, True)
         return iteration.iterate(shape, blocks, emissions)
 
     monkeypatch.setattr(em, "iterate", losing_once)

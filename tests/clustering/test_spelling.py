@@ -127,9 +127,12 @@ def test_spelling_parts_words_with_the_same_neighbours_alike_on_both_engines(
     truth = {stem + ending: ending for stem in stems for ending in ("ость", "ение")}
     corpora.counted(tmp_path, [["и", word] for word in truth] * 2, min_count=1)
     truth["и"] = "и"
+    # The neighbours tell no two of these words apart, so merges would be a matter of chance.
+    start = {word: int(word.endswith("ость") != ("а" in word)) for word in truth} | {"и": 2}
+    (tmp_path / "start.tsv").write_text("".join(f"{w}\t{c}\n" for w, c in start.items()))
 
     def partition(*flags):
-        common = ["--out", tmp_path / "m", "--classes", 3, "--effort", "fast", "--overwrite"]
+        common = ["--out", tmp_path / "m", "--init", tmp_path / "start.tsv", "--overwrite"]
         cli.json("cluster", tmp_path / "counts", *common, *flags)
         return slow.partition(corpora.read_classes(tmp_path / "m"))
 

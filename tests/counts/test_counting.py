@@ -14,11 +14,13 @@ from wordclust_spark.counts.count_counts import FALLBACK_DISCOUNT, absolute_disc
 from wordclust_spark.counts.pairs import (
     PairLayout,
     Pairs,
+    count_pairs,
     merge_pairs,
     pair_keys,
     sum_over_files,
     sum_pairs,
 )
+from wordclust_spark.counts.streams import Stream
 from wordclust_spark.engine import local, routing
 
 LINES = corpora.random_lines(0, words=40)
@@ -107,6 +109,16 @@ def test_summing_pairs_is_exact_for_any_ids_and_counts(parts):
     summed = sum_pairs(packed)
     pairs = zip(summed.left, summed.right, strict=True)
     assert list(zip(pairs, summed.counts, strict=True)) == sorted(expected.items())
+
+
+@given(st.lists(st.sampled_from([0, 1, 2, 2**16 - 1, 2**16, 2**31 - 1]), min_size=1, max_size=400))
+def test_a_blocks_pairs_are_exact_for_short_and_long_ids(ids):
+    loads = count_pairs((1, 2), {}, Stream(np.array(ids, np.int32), lead=1, listings={}))
+    for distance, (_, _, pairs) in enumerate(loads, 1):
+        ends = [end for end in range(distance, len(ids)) if 0 not in ids[end - distance + 1 : end]]
+        expected = Counter((ids[end - distance], ids[end]) for end in ends)
+        found = zip(zip(pairs.left, pairs.right, strict=True), pairs.counts, strict=True)
+        assert sorted(found) == sorted(expected.items())
 
 
 WORDS = st.sampled_from(["a", "b", "ça", "nan", "<s>", '"', "007", "Ünï"])

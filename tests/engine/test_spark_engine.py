@@ -196,4 +196,6 @@ def test_many_blocks_make_many_tasks_and_are_cached_outside_the_heap(spark_engin
     with spark_engine.distribute(range(50)).cached() as blocks:
         assert blocks.collect() == list(range(50))
         assert blocks.rdd.getNumPartitions() == 8
-        assert not blocks.rdd.getStorageLevel().useMemory
+        stored = spark_engine.context._jsc.getPersistentRDDs()
+        level = stored[max(stored)].getStorageLevel()
+        assert level.useDisk() and not level.useMemory()

@@ -10,6 +10,7 @@ from wordclust_spark.arrays import Array
 from wordclust_spark.jit import as_int, kernel
 
 RIGHT_HALF = (1 << 32) - 1
+SHORT_BITS = 16  # Nearly all ids of a text have no more, and such pairs sort twice as fast.
 
 
 @kernel
@@ -20,21 +21,61 @@ def count_ids(ids: Array, counts: Array) -> None:
 
 
 @kernel
-def list_pairs(ids: Array, lead: int, boundary: int, distance: int, packed: Array) -> int:
-    """Pack the pairs that end after the lead and span no boundary, and return their number.
+def renumber(ids: Array, new_ids: Array, boundary: int, stream: Array, start: int) -> int:
+    """Write each id's new one to `stream` from `start` on, but no boundary right after another.
 
-    Each has 31 bits for its right id, and one for its count. `packed`, shape (ids,), is written.
+    The id -1 picks the last of `new_ids`. Returns where the stream then ends.
     """
-    listed = np.uint64(0)
+    end = np.uint64(start)
+    last = stream[start - 1]
+    for id in ids:
+        new_id = new_ids[id]
+        stream[end] = new_id
+        end += np.uint64((new_id != boundary) | (last != boundary))
+        last = new_id
+    return as_int(end)
+
+
+@kernel
+def list_pairs(
+    ids: Array, lead: int, boundary: int, distance: int, short: Array, long: Array
+) -> tuple[int, int]:
+    """List the pairs that end after the lead and span no boundary, and count them by kind.
+
+    `short`, shape (ids,) uint32, gets those whose ids have 16 bits, and `long` the others' keys.
+    """
+    shorts = longs = np.uint64(0)
     segment_start = 0
     for end in range(len(ids)):
         right = as_int(ids[np.uint64(end)])
         if end >= lead and end - distance >= segment_start:
-            packed[listed] = as_int(ids[np.uint64(end - distance)]) << 32 | right << 1 | 1
-            listed += np.uint64(1)
+            left = as_int(ids[np.uint64(end - distance)])
+            if (left | right) >> SHORT_BITS:
+                long[longs] = left << 32 | right
+                longs += np.uint64(1)
+            else:
+                short[shorts] = left << SHORT_BITS | right
+                shorts += np.uint64(1)
         if right == boundary:
             segment_start = end
-    return as_int(listed)
+    return as_int(shorts), as_int(longs)
+
+
+@kernel
+def tally_short(short: Array, keys: Array, counts: Array) -> int:
+    """Write the keys and counts of the distinct ones of sorted short pairs, and return how many."""
+    distinct = np.uint64(0)
+    last_pair = as_int(-1)
+    total = as_int(0)
+    for pair in short:  # Without a branch, which the processor could not predict.
+        is_new = pair != last_pair
+        distinct += np.uint64(is_new)
+        total = total * (1 - is_new) + 1
+        last_pair = as_int(pair)
+        last = distinct - np.uint64(1)
+        keys[last] = (last_pair >> SHORT_BITS) << 32 | last_pair & ((1 << SHORT_BITS) - 1)
+        counts[last] = total
+    return as_int(distinct)
 
 
 @kernel

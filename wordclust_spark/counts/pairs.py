@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, narrowed
+from wordclust_spark.arrays import Array, narrowed, tally
 from wordclust_spark.corpus.tokens.blocks import Listing
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import BOUNDARY
@@ -17,7 +17,7 @@ from wordclust_spark.engine.routing import Load, Route
 
 
 class Pairs(NamedTuple):
-    """Distinct pairs in the order of their keys."""
+    """Distinct pairs. Once summed, they are in the order of their keys."""
 
     keys: Array  # (pairs,) int64: left << 32 | right
     counts: Array  # (pairs,)
@@ -80,7 +80,8 @@ class PairLayout(NamedTuple):
         )
 
     def _parts_of(self, pairs: Pairs) -> Array:
-        return pairs.left % self.parts
+        left = pairs.left
+        return left - left // self.parts * self.parts  # NumPy divides far faster than it takes `%`.
 
 
 def pair_keys(left: Array, right: Array) -> Array:
@@ -158,12 +159,17 @@ def count_pairs(
     """
     from wordclust_spark.counts import kernels
 
-    packed, counts = np.empty((2, len(stream.ids)), np.int64)
+    short = np.empty(len(stream.ids), np.uint32)
+    long, keys, counts = np.empty((3, len(stream.ids)), np.int64)
     for channel, distance in enumerate(distances):
-        listed = packed[: kernels.list_pairs(stream.ids, stream.lead, BOUNDARY, distance, packed)]
-        listed.sort()
-        distinct = kernels.sum_packed(listed, 31, 1, counts)
-        pairs = Pairs(listed[:distinct].copy(), narrowed(counts[:distinct]))
+        shorts, longs = kernels.list_pairs(stream.ids, stream.lead, BOUNDARY, distance, short, long)
+        short[:shorts].sort()
+        distinct = kernels.tally_short(short[:shorts], keys, counts)
+        long_keys, long_counts = tally(long[:longs])
+        pairs = Pairs(
+            keys=np.append(keys[:distinct], long_keys),
+            counts=np.append(narrowed(counts[:distinct]), narrowed(long_counts)),
+        )
         yield Load(channel, stream.number, pairs)
         if listing := stream.listings.get(orders.get(distance, 0)):
             yield Load(channel, stream.number, _listed_pairs(listing, distance))

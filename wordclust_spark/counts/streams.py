@@ -73,25 +73,29 @@ def outline_blocks(blocks: Blocks[TokenBlock], reach: int, notes: Notes) -> list
 
 def _outline(reach: int, block: TokenBlock) -> Outline:
     """Summarize one block, with its last `reach` words."""
-    ids = collapse_boundaries(block.ids, BREAK)
-    tail = [None if id == BREAK else block.words[id].as_py() for id in ids[-reach:].tolist()]
+    ids = block.ids
+    all_breaks = np.flatnonzero(ids == BREAK)
+    all_runs = np.diff(all_breaks, prepend=-1, append=len(ids)) - 1
+    inner_runs = all_runs[1:-1][all_runs[1:-1] > 0]  # Breaks in a row are one.
+    breaks = len(inner_runs) + 1 if len(all_breaks) else 0
+    tokens = len(ids) - len(all_breaks)
+    last_ids = collapse_boundaries(ids[-(reach + len(all_breaks)) :], BREAK)[-reach:]
+    tail = [None if id == BREAK else block.words[id].as_py() for id in last_ids.tolist()]
     listed_ngrams = sum(len(listing.counts) for listing in block.listings.values())
     listed_breaks = {}
     for order, listing in block.listings.items():
         ends_segment = listing.ids[:, -1] == BREAK
         listed_breaks[order] = int(listing.counts[ends_segment].sum())
-    breaks = np.flatnonzero(ids == BREAK)
-    runs = np.diff(breaks, prepend=-1, append=len(ids)) - 1
     return Outline(
         key=block.key,
         tail=tail,
         opens_with_break=len(ids) > 0 and ids[0] == BREAK,
-        breaks=len(breaks),
-        tokens=len(ids) - len(breaks),
-        outer_runs=runs[[0, -1] if len(breaks) else [0]].tolist(),
-        inner_pairs=[_pairs_in(runs[1:-1], distance) for distance in range(1, reach + 1)],
+        breaks=breaks,
+        tokens=tokens,
+        outer_runs=all_runs[[0, -1] if breaks else [0]].tolist(),
+        inner_pairs=[_pairs_in(inner_runs, distance) for distance in range(1, reach + 1)],
         forms=len(block.forms),
-        entries=len(ids) + listed_ngrams,
+        entries=tokens + breaks + listed_ngrams,
         listed_breaks=listed_breaks,
         notes=block.notes,
     )
@@ -215,16 +219,15 @@ def _words_with_lead(block: TokenBlock, start: _Start) -> Strings:
 
 def _as_stream(block: TokenBlock, start: _Start, word_ids: Array) -> Stream:
     """Renumber a block, and put its lead first. `word_ids` number the `_words_with_lead`."""
+    from wordclust_spark.counts.kernels import renumber  # It loads Numba.
+
     lead_ids, block_word_ids = np.split(word_ids[1:], [len(start.lead)])
     id_of = np.append(block_word_ids, np.int32(BOUNDARY))  # BREAK, being -1, picks the last.
-    ids = np.concatenate([lead_ids, id_of.take(block.ids)], dtype=np.int32)
+    ids = np.empty(len(lead_ids) + len(block.ids), np.int32)
+    ids[: len(lead_ids)] = lead_ids
+    length = renumber(block.ids, id_of, BOUNDARY, ids, len(lead_ids))
     listings = {
         order: Listing(id_of[listing.ids], listing.counts)
         for order, listing in block.listings.items()
     }
-    return Stream(
-        ids=collapse_boundaries(ids, BOUNDARY),
-        lead=len(lead_ids),
-        listings=listings,
-        number=start.number,
-    )
+    return Stream(ids=ids[:length], lead=len(lead_ids), listings=listings, number=start.number)

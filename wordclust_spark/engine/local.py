@@ -53,7 +53,7 @@ class SpillStore:
         with self.lock:
             if self.bytes_in_memory + sum(pieces.sizes) <= SHELF_BYTES:
                 self.bytes_in_memory += sum(pieces.sizes)
-                return partial(iter, [value])
+                return pieces.loaded  # The value itself may be larger than its pieces.
             if thread not in self.files:
                 self.files[thread] = self.closing.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         return partial(self._read, thread, pieces.append_to(self.files[thread]))

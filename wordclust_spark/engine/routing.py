@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
-from wordclust_spark.arrays import Array, group_by
+import numpy as np
+
+from wordclust_spark.arrays import Array
 from wordclust_spark.engine.base import Blocks
 
 FAN_OUT = 256
@@ -77,7 +79,7 @@ class Route(Generic[Rows]):
         digits = self.owners_of(load.rows)
         if self.hops > 1:
             digits = (digits // digit_weight) % radix
-        for digit, rows in enumerate(group_by(digits, radix)):
+        for digit, rows in enumerate(_rows_by_place(digits, radix)):
             if len(rows):
                 next_place = place_without_digit + digit * digit_weight
                 yield load.channel * places + next_place, load.rows.take(rows)
@@ -85,3 +87,13 @@ class Route(Generic[Rows]):
     def _receive(self, places: int, group: int, parts: list[Rows]) -> Load[Rows]:
         channel, place = divmod(group, places)
         return Load(channel, place, self.merge(parts))
+
+
+def _rows_by_place(places: Array, place_count: int) -> list[Array]:
+    """As `group_by`, and several times faster."""
+    from wordclust_spark.engine.kernels import sort_by_place  # It loads Numba.
+
+    ends = np.zeros(place_count, np.int64)
+    rows = np.empty(len(places), np.int64)
+    sort_by_place(places.astype(np.int32, copy=False), ends, rows)
+    return np.split(rows, ends[:-1])

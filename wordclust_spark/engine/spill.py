@@ -36,6 +36,10 @@ class Pieces:
         self.views = [memoryview(pickled)] + [array.raw() for array in arrays]
         self.sizes = [view.nbytes for view in self.views]
 
+    def loaded(self) -> list[Any]:
+        """The value, alone in a list. It shares these arrays."""
+        return [pickle.loads(self.views[0], buffers=self.views[1:])]
+
     def append_to(self, file: BinaryIO) -> Spilled:
         start = file.tell()
         file.writelines(self.views)

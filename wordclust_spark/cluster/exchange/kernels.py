@@ -2,8 +2,6 @@
 
 `propose_moves` only reads the table, so any number of threads or tasks can run it at once.
 `verify_moves` then scores each proposal against the live table, and applies those that gain.
-
-Indices in hot loops are cast to unsigned types, so that Numba does not test for negative ones.
 """
 
 import math
@@ -13,13 +11,20 @@ import numpy as np
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, xlogx_increase
-from wordclust_spark.cluster.exchange.spelling_kernels import (
-    CONCENTRATION,
-    SIZE_PRIOR,
-    SIZE_WEIGHT,
-    Spelling,
-    move_features,
-    spelling_gain,
+from wordclust_spark.cluster.exchange.ranking_kernels import (
+    clear_scores,
+    least_high_count,
+    rank_candidates,
+    score_spelling,
+)
+from wordclust_spark.cluster.exchange.spelling_kernels import move_features, spelling_gain
+from wordclust_spark.cluster.exchange.state_kernels import (
+    COUNT_OFFSET,
+    EMPTY_CELL,
+    Neighbourhood,
+    State,
+    clear_neighbours,
+    gather_neighbours,
 )
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -27,209 +32,12 @@ from wordclust_spark.jit import as_int, kernel, step
 
 STAY = -1  # The target of a word that does not move.
 
-# A cell of the ranking table is its count plus COUNT_OFFSET, or EMPTY_CELL for a count of zero.
-# They are chosen so that 1 + the cell's logarithm is what one more count adds to x·ln x.
-EMPTY_CELL = 1 / math.e
-COUNT_OFFSET = 0.48
-
-
-class State(NamedTuple):
-    """A partition and its counts. A column is side * width + context.
-
-    A move writes `table`, `ranking_table`, `classes`, `sizes` and the spelling counts.
-    """
-
-    table: Array  # (classes, columns) int64: the class table, which decides every move.
-    ranking_table: Array  # (columns, padded classes) float32: its transpose, to rank candidates.
-    weights: Array  # (columns,) float64: the factor of a column's x·ln x in the likelihood.
-    classes: Array  # (ids,) int32
-    contexts: Array  # (neighbours,) int32. In a two-sided model, this is `classes` itself.
-    sizes: Array  # (classes,) int64: words in each class.
-    xlogx: Array  # XLOGX.
-    width: int  # The columns of a side: one for each context, and then their sum.
-    two_sided: bool  # Whether a context is a neighbour's class, and not the neighbour itself.
-    spelling: Spelling
-
-
-class Neighbourhood(NamedTuple):
-    """Scratch space for one word's counts by column. Each thread has its own, and writes it."""
-
-    counts: Array  # (columns,) int64, zero between words.
-    columns: Array  # (columns + 1,) uint32: those in use come first.
-    self_loops: Array  # (sides,) int64: how often the word is its own neighbour.
-    singles: Array  # (4,) uint32: columns with a count of one, waiting to be scored together.
-    scores: Array  # (padded classes,) float32: the approximate gain of each class.
-
 
 class Noise(NamedTuple):
     """The annealing noise of one sweep. At a temperature of zero the sweep is greedy."""
 
     temperature: float
     seed: int
-
-
-@step
-def gather_neighbours(state: State, graph: Graph, position: int, scratch: Neighbourhood) -> int:
-    """Sum a word's neighbours by column into `scratch`, and return the number of columns in use.
-
-    The other steps take that number as `used`.
-    """
-    word = graph.words[position]
-    sides = len(scratch.self_loops)
-    used = 0
-    for side in range(sides):
-        row = position * sides + side
-        first_column = side * state.width
-        total = 0
-        scratch.self_loops[side] = 0
-        for entry in range(np.uint64(graph.pointers[row]), np.uint64(graph.pointers[row + 1])):
-            neighbour = graph.neighbours[entry]
-            count = graph.counts[entry]
-            total += count
-            if neighbour == word and state.two_sided:
-                scratch.self_loops[side] = count
-                continue
-            column = np.uint64(first_column + state.contexts[np.uint32(neighbour)])
-            # Always write the column, but keep it only if it is new. That spares this hot loop
-            # a branch that the processor could not predict.
-            scratch.columns[np.uint64(used)] = column
-            used += scratch.counts[column] == 0
-            scratch.counts[column] += count
-        if total:
-            sum_column = first_column + state.width - 1
-            scratch.columns[used] = sum_column
-            scratch.counts[sum_column] = total
-            used += 1
-    return used
-
-
-@step
-def clear_neighbours(scratch: Neighbourhood, used: int) -> None:
-    """Zero the gathered counts, for the next word."""
-    for column in scratch.columns[:used]:
-        scratch.counts[column] = 0
-
-
-@step
-def fast_log2(value: np.float32) -> np.float32:
-    """Approximate log2 to within 2e-4, in a form that vectorizes.
-
-    It is the float's exponent bits plus a polynomial in its mantissa, which lies in [1, 2).
-    """
-    bits = np.float32(value).view(np.int32)
-    mantissa = np.int32((bits & np.int32(0x7FFFFF)) | np.int32(0x3F800000)).view(np.float32)
-    polynomial = np.float32(0.62881573) + np.float32(-0.07915037) * mantissa
-    polynomial = np.float32(-2.08106020) + polynomial * mantissa
-    polynomial = np.float32(4.02837277) + polynomial * mantissa
-    biased_exponent = np.float32(np.int32(bits >> np.int32(23)))
-    # The constant holds the exponent's bias of 127, and the polynomial's constant term.
-    return biased_exponent + np.float32(-129.4967738) + polynomial * mantissa
-
-
-@step
-def score_column(state: State, scratch: Neighbourhood, column: int) -> None:
-    """Add twice a column's approximate gain, in bits and up to a constant, to every score.
-
-    Adding n to a cell x raises x·ln x by n times the mean of ln + 1 over [x, x + n]. Half the
-    logarithm of x(x + n) + n²/e² is that mean at x = 0 and for large x, and near it in between.
-    Here it is written in terms of the ranking cell, which is x + COUNT_OFFSET or EMPTY_CELL.
-    """
-    added = np.float32(scratch.counts[column])
-    factor = np.float32(state.weights[column]) * added
-    linear_term = added - np.float32(1)
-    constant_term = np.float32(EMPTY_CELL**2 * (added**2 - 1) - EMPTY_CELL * linear_term)
-    cells = state.ranking_table[column]
-    scores = scratch.scores
-    for candidate in range(len(scores)):
-        cell = cells[candidate]
-        scores[candidate] += factor * fast_log2(cell * (cell + linear_term) + constant_term)
-
-
-@step
-def score_four_singles(state: State, scratch: Neighbourhood) -> None:
-    """Score the four columns in `scratch.singles` in one pass, to take fewer logarithms.
-
-    For a count of one, `score_column` comes down to the logarithm of the cell. So four columns of
-    equal weight need only the logarithm of their product.
-    """
-    singles = scratch.singles
-    scores = scratch.scores
-    first = state.ranking_table[singles[0]]
-    second = state.ranking_table[singles[1]]
-    third = state.ranking_table[singles[2]]
-    fourth = state.ranking_table[singles[3]]
-    factor = np.float32(2 * state.weights[singles[0]])
-    for candidate in range(len(scores)):
-        product = first[candidate] * second[candidate] * third[candidate] * fourth[candidate]
-        scores[candidate] += factor * fast_log2(product)
-
-
-@step
-def clear_scores(scratch: Neighbourhood) -> None:
-    for candidate in range(len(scratch.scores)):
-        scratch.scores[candidate] = 0
-
-
-@step
-def score_spelling(state: State, scratch: Neighbourhood, word: int) -> None:
-    """Add twice the approximate `spelling_gain`, in bits, to every score."""
-    spelling = state.spelling
-    scores = scratch.scores
-    factor_sum = np.float32(0)
-    for kind in range(len(spelling.weights)):
-        feature = spelling.features[word, kind]
-        counts = spelling.counts[feature]
-        prior = spelling.priors[feature]
-        factor = np.float32(2 * spelling.weights[kind])
-        factor_sum += factor
-        for candidate in range(len(counts)):
-            scores[candidate] += factor * fast_log2(counts[candidate] + prior)
-    size_factor = np.float32(2 * SIZE_WEIGHT)
-    for candidate in range(len(state.sizes)):
-        size = np.float32(state.sizes[candidate])
-        scores[candidate] += size_factor * fast_log2(size + np.float32(SIZE_PRIOR))
-        scores[candidate] -= factor_sum * fast_log2(size + np.float32(CONCENTRATION))
-
-
-@step
-def rank_candidates(
-    state: State, scratch: Neighbourhood, used: int, current: int
-) -> tuple[int, int]:
-    """Return the two other classes, not empty, with the best approximate gain.
-
-    Where there are fewer than two, `current` fills the gap. The gains are added to the scores that
-    `scratch` already holds.
-    """
-    scores = scratch.scores
-    singles = scratch.singles
-    waiting = 0
-    for column in scratch.columns[:used]:
-        same_weight = waiting == 0 or state.weights[column] == state.weights[singles[0]]
-        if scratch.counts[column] == 1 and same_weight and state.weights[column] > 0:
-            singles[waiting] = column
-            waiting = (waiting + 1) % 4
-            if waiting == 0:
-                score_four_singles(state, scratch)
-        else:
-            score_column(state, scratch, column)
-    for column in singles[:waiting]:
-        score_column(state, scratch, column)
-
-    best = second = current
-    best_score = second_score = np.float32(-np.inf)
-    scores[current] = -np.inf
-    for candidate in range(np.uint64(FIRST_WORD), np.uint64(len(state.sizes))):
-        score = scores[candidate]
-        if score > second_score and state.sizes[candidate] > 0:
-            if score > best_score:
-                second = best
-                second_score = best_score
-                best = as_int(candidate)
-                best_score = score
-            else:
-                second = as_int(candidate)
-                second_score = score
-    return best, second
 
 
 @step
@@ -390,7 +198,8 @@ def propose_moves(
         clear_scores(scratch)
         if len(state.spelling.weights):
             score_spelling(state, scratch, word)
-        for candidate in rank_candidates(state, scratch, used, current):
+        least_count = least_high_count(scratch, used)
+        for candidate in rank_candidates(state, scratch, used, current, least_count):
             gain = noisy_gain(state, scratch, used, word, candidate, noise)
             if gain > best_gain:
                 targets[position] = candidate

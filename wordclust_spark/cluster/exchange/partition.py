@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.exchange.kernels import Noise, State
+from wordclust_spark.cluster.exchange.kernels import Noise
 from wordclust_spark.cluster.exchange.resizing import merge_classes, split_classes
+from wordclust_spark.cluster.exchange.state_kernels import State
 from wordclust_spark.cluster.graph import Graph, Side
 from wordclust_spark.cluster.problem import with_reserved
 from wordclust_spark.counts.vocabulary import FIRST_WORD

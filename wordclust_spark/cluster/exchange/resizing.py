@@ -10,8 +10,8 @@ import numpy as np
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.exchange import resizing_kernels as kernels
-from wordclust_spark.cluster.exchange.kernels import Neighbourhood, State
 from wordclust_spark.cluster.exchange.state import make_neighbourhood, make_state, table_of
+from wordclust_spark.cluster.exchange.state_kernels import Neighbourhood, State
 from wordclust_spark.cluster.graph import Graph, Side
 from wordclust_spark.cluster.tree import labels_after_merges
 from wordclust_spark.counts.vocabulary import FIRST_WORD

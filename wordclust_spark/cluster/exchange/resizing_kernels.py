@@ -8,16 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.exchange.kernels import (
+from wordclust_spark.cluster.exchange.kernels import apply_move, move_counts, move_gain
+from wordclust_spark.cluster.exchange.ranking_kernels import clear_scores, rank_candidates
+from wordclust_spark.cluster.exchange.state_kernels import (
     Neighbourhood,
     State,
-    apply_move,
     clear_neighbours,
-    clear_scores,
     gather_neighbours,
-    move_counts,
-    move_gain,
-    rank_candidates,
 )
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.jit import as_int, kernel, step
@@ -92,7 +89,7 @@ def find_partners(state: State, sources: Array, scratch: Neighbourhood, partners
         unmerged = move_gain(state, scratch, used, source, source)
         partners.losses[source] = np.inf
         clear_scores(scratch)
-        for candidate in rank_candidates(state, scratch, used, source):
+        for candidate in rank_candidates(state, scratch, used, source, as_int(1)):
             loss = unmerged - move_gain(state, scratch, used, source, candidate)
             if candidate != source and loss < partners.losses[source]:
                 partners.classes[source] = candidate

@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from wordclust_spark.arrays import Array, float_sum, tally
-from wordclust_spark.cluster.exchange.kernels import State
 from wordclust_spark.cluster.exchange.spelling_kernels import (
     CONCENTRATION,
     SIZE_PRIOR,
     SIZE_WEIGHT,
     Spelling,
 )
+from wordclust_spark.cluster.exchange.state_kernels import State
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.cluster.spelling import KIND_WEIGHTS, KINDS, WordFeatures
 from wordclust_spark.counts.vocabulary import FIRST_WORD

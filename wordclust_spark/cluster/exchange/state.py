@@ -8,8 +8,9 @@ import numpy as np
 from wordclust_spark.arrays import Array, aligned_zeros
 from wordclust_spark.cluster.class_table import column_weights, fill_sums
 from wordclust_spark.cluster.entropy_kernels import XLOGX
-from wordclust_spark.cluster.exchange.kernels import Neighbourhood, State
+from wordclust_spark.cluster.exchange.ranking_kernels import SHORTLIST
 from wordclust_spark.cluster.exchange.spelling import NO_SPELLING
+from wordclust_spark.cluster.exchange.state_kernels import Neighbourhood, Ranking, State
 from wordclust_spark.cluster.exchange.table_kernels import add_to_table, fill_ranking_table
 from wordclust_spark.cluster.graph import Graph, Side
 
@@ -66,10 +67,18 @@ def table_of(state: State) -> Array:
 def make_neighbourhood(state: State) -> Neighbourhood:
     """Allocate one thread's scratch space."""
     columns, padded_classes = state.ranking_table.shape
+    sides = columns // state.width
+    ranking = Ranking(
+        scores=aligned_zeros(1, padded_classes)[0],
+        singles=np.zeros(4, np.uint32),
+        by_exponent=np.zeros(64, np.int32),
+        shortlist=np.zeros(SHORTLIST, np.uint32),
+        deferred_columns=np.zeros(columns + sides, np.uint32),
+        deferred_counts=np.zeros((2, columns + sides), np.float32),
+    )
     return Neighbourhood(
         counts=np.zeros(columns, np.int64),
         columns=np.zeros(columns + 1, np.uint32),  # `gather_neighbours` writes one place ahead.
-        self_loops=np.zeros(columns // state.width, np.int64),
-        singles=np.zeros(4, np.uint32),
-        scores=aligned_zeros(1, padded_classes)[0],
+        self_loops=np.zeros(sides, np.int64),
+        ranking=ranking,
     )

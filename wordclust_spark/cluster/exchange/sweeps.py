@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.exchange.kernels import Noise, State
+from wordclust_spark.cluster.exchange.kernels import Noise
 from wordclust_spark.cluster.exchange.state import graph_table, make_neighbourhood, make_state
+from wordclust_spark.cluster.exchange.state_kernels import State
 from wordclust_spark.cluster.exchange.team_kernels import (
     CHUNKS_PER_BATCH,
     WORDS_MOVED,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.exchange.kernels import COUNT_OFFSET, EMPTY_CELL
+from wordclust_spark.cluster.exchange.state_kernels import COUNT_OFFSET, EMPTY_CELL
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.jit import kernel
 

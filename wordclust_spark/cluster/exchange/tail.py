@@ -15,7 +15,7 @@ import numpy as np
 
 from wordclust_spark.arrays import Array, narrowed, tally
 from wordclust_spark.cluster.exchange.head import fixed_rows, head_graph, summed_rows
-from wordclust_spark.cluster.exchange.kernels import STAY, Noise, State, propose_moves
+from wordclust_spark.cluster.exchange.kernels import STAY, Noise, propose_moves
 from wordclust_spark.cluster.exchange.spelling import damped, with_spelling
 from wordclust_spark.cluster.exchange.state import (
     graph_table,
@@ -23,6 +23,7 @@ from wordclust_spark.cluster.exchange.state import (
     make_state,
     table_of,
 )
+from wordclust_spark.cluster.exchange.state_kernels import State
 from wordclust_spark.cluster.graph import Graph, Side, assign_blocks, graph_blocks, join_graphs
 from wordclust_spark.cluster.problem import FEWEST_ENTRIES_PER_BLOCK, Problem
 from wordclust_spark.cluster.spelling import WordFeatures

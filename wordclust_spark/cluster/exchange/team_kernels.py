@@ -11,13 +11,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.exchange.kernels import (
-    Neighbourhood,
-    Noise,
-    State,
-    propose_moves,
-    verify_moves,
-)
+from wordclust_spark.cluster.exchange.kernels import Noise, propose_moves, verify_moves
+from wordclust_spark.cluster.exchange.state_kernels import Neighbourhood, State
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.jit import kernel
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array
-from wordclust_spark.cluster.exchange.kernels import fast_log2
+from wordclust_spark.cluster.exchange.ranking_kernels import fast_log2
 from wordclust_spark.jit import as_int, kernel, step
 
 LOPSIDED = 0.9  # After two splits that leave this share of the words together, they are halved.
@@ -51,7 +51,7 @@ def _add_word(words: Words, halves: Halves, word: int, half: int, sign: int) -> 
 def _approximate_gain(cell: np.float32, added: np.float32) -> np.float32:
     """Twice the growth of x·log2 x for each added count, up to a constant.
 
-    The exchange search's `score_column` explains the approximation.
+    The exchange search's `_mean_square` explains the approximation.
     """
     cell = max(cell, np.float32(0))  # Taking a word out may round below zero.
     return fast_log2(cell * (cell + added) + np.float32(_INVERSE_E_SQUARED) * added * added)

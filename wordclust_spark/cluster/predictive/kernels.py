@@ -10,16 +10,13 @@ import numpy as np
 
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.entropy_kernels import LEAST_GAIN, lookup_xlogx, xlogx_increase
-from wordclust_spark.cluster.exchange.kernels import (
-    STAY,
+from wordclust_spark.cluster.exchange.kernels import STAY, Noise, apply_move, noisy_gain
+from wordclust_spark.cluster.exchange.ranking_kernels import least_high_count, rank_candidates
+from wordclust_spark.cluster.exchange.state_kernels import (
     Neighbourhood,
-    Noise,
     State,
-    apply_move,
     clear_neighbours,
     gather_neighbours,
-    noisy_gain,
-    rank_candidates,
 )
 from wordclust_spark.cluster.graph import Graph
 from wordclust_spark.counts.vocabulary import FIRST_WORD
@@ -172,11 +169,12 @@ def propose_moves(
             continue
         _sparse_gains(state, rows, graph, position, sparse_gains)
         for label in range(len(sparse_gains)):
-            dense.scores[label] = _SCORE_PER_NAT * sparse_gains[label]
+            dense.ranking.scores[label] = _SCORE_PER_NAT * sparse_gains[label]
         used = gather_neighbours(state, graph, position, dense)
         staying = noisy_gain(state, dense, used, word, current, noise) + sparse_gains[current]
         best_gain = staying + LEAST_GAIN
-        for candidate in rank_candidates(state, dense, used, current):
+        least_count = least_high_count(dense, used)
+        for candidate in rank_candidates(state, dense, used, current, least_count):
             gain = noisy_gain(state, dense, used, word, candidate, noise) + sparse_gains[candidate]
             if gain > best_gain:
                 targets[position] = candidate

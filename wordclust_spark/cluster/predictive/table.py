@@ -11,13 +11,13 @@ import numpy as np
 
 from wordclust_spark.arrays import Array, offsets, ranges, xlogx
 from wordclust_spark.cluster.class_table import fill_sums, side_tables
-from wordclust_spark.cluster.exchange.kernels import State
 from wordclust_spark.cluster.exchange.state import (
     graph_table,
     make_neighbourhood,
     make_state,
     table_of,
 )
+from wordclust_spark.cluster.exchange.state_kernels import State
 from wordclust_spark.cluster.graph import Graph, Side
 from wordclust_spark.cluster.predictive import kernels
 from wordclust_spark.cluster.predictive.kernels import Scratch, SparseRows

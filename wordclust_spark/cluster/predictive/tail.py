@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wordclust_spark.arrays import Array, group_by, narrowed, run_starts
-from wordclust_spark.cluster.exchange.kernels import STAY, Noise, State
+from wordclust_spark.cluster.exchange.kernels import STAY, Noise
+from wordclust_spark.cluster.exchange.state_kernels import State
 from wordclust_spark.cluster.exchange.tail import Snapshot, block_count, chosen_classes
 from wordclust_spark.cluster.graph import Graph, Side, assign_blocks, graph_blocks, graph_of
 from wordclust_spark.cluster.predictive.kernels import propose_moves

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -36,6 +36,18 @@ class TokenBlock(NamedTuple):
     ids: Array  # (tokens + breaks,) int32: a position in `forms`, or BREAK where a segment ends.
     listings: dict[int, Listing]  # By order, where the input lists n-grams in place of text.
     notes: Notes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A whole corpus is cached as such blocks, and most need only two bytes for an id."""
+        lowest = int(self.ids.min(initial=0))
+        stored = np.empty(len(self.ids), np.min_scalar_type(len(self.forms) - lowest))
+        np.subtract(self.ids, lowest, out=stored, casting="unsafe")
+        return _widened, (lowest, self._asdict() | {"ids": stored})
+
+
+def _widened(lowest: int, fields: dict[str, Any]) -> TokenBlock:
+    ids = np.add(fields["ids"], lowest, dtype=np.int32, casting="unsafe")
+    return TokenBlock(**fields | {"ids": ids})
 
 
 def tokenize(

@@ -70,19 +70,18 @@ def intern_runs(
                 key = (batch[row, 0], batch[row, 1])
                 slot = _find_slot(slots, key, runs, text, start, stop)
                 if slots[slot, 1] == 0:
-                    if distinct == len(counts):
+                    if distinct == len(counts) - 1:
                         return -1, -1
                     _fill_slot(slots, slot, key, distinct)
                     _append(runs, distinct, text, start, stop)
                     distinct += 1
-                run = slots[slot, 1] & _ID_BITS
-                counts[run] += 1
-                run_ids[listed] = run
+                run_ids[listed] = slots[slot, 1] & _ID_BITS
                 listed += np.uint64(1)
-            if text[batch[row, 2]] == _LINE_FEED:
-                run_ids[listed] = LINE_END
-                listed += np.uint64(1)
+            run_ids[listed] = LINE_END  # Kept only at a line feed, which spares a branch.
+            listed += np.uint64(text[batch[row, 2]] == _LINE_FEED)
             start = stop + 1
+    for run in run_ids[:listed]:  # In the loop above, each would wait for its slot.
+        counts[run] += 1  # LINE_END picks the last entry, which no run has.
     return distinct, as_int(listed)
 
 
