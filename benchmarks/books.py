@@ -10,6 +10,7 @@ from wordclust_spark import api
 CLASSES = 300
 RUNS = 3
 MODEL = "defaults-this"
+EMPTY_JOB = "import pyspark; pyspark.SparkContext().parallelize([0, 1], 2).sum()"
 
 
 def evaluated(bench: Bench, classes: str) -> Row:
@@ -36,6 +37,8 @@ def timings(bench: Bench, corpus: Path) -> list[Row]:
             models[f"{kind}, {version}"] = f"{kind}-{version}"
     commands["defaults on Spark"] = submit("run", *job, "spark")
     models["defaults on Spark"] = "spark"
+    empty_job = write_lines(bench.work / "empty_job.py", [EMPTY_JOB])
+    commands["an empty Spark job"] = submit(empty_job)
     costs = bench.in_turn(RUNS, commands)
     return [
         {"run": name, "over wc": round(cost.seconds / costs["wc -w"].seconds, 2)}
@@ -55,9 +58,8 @@ def clustercat(bench: Bench, corpus: Path) -> Row:
 
 def run(bench: Bench) -> Tables:
     corpus = bench.require_gutenberg()
-    bench.in_turn(
-        1, of_each_version("run", bench.train, "--out", OWN_FOLDER)
-    )  # Compiles the kernels.
+    compiling = of_each_version("run", bench.train, "--out", OWN_FOLDER)
+    bench.in_turn(1, compiling)
     yield f"Gutenberg, {CLASSES} classes", timings(bench, corpus)
     stages = [bench.manifest(f"{kind}-this")["timings"] for kind in ("fast", "defaults")]
     yield "Seconds by stage, of `fast` and of the defaults", stages

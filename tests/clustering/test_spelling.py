@@ -124,7 +124,7 @@ def test_spelling_parts_words_with_the_same_neighbours_alike_on_both_engines(
 ):
     monkeypatch.setenv("WORDCLUST_HEAD_ENTRIES", "0")
     stems = ["".join(letters) for letters in itertools.product("бвгдж", "аоуи")]
-    truth = {stem + ending: ending for stem in stems for ending in ("ость", "ение")}
+    truth = {stem + ending: ending for stem in stems for ending in ("ость", "ение2")}
     corpora.counted(tmp_path, [["и", word] for word in truth] * 2, min_count=1)
     truth["и"] = "и"
     # The neighbours tell no two of these words apart, so merges would be a matter of chance.

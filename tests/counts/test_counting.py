@@ -17,6 +17,7 @@ from wordclust_spark.counts.pairs import (
     count_pairs,
     merge_pairs,
     pair_keys,
+    sum_by_pair,
     sum_over_files,
     sum_pairs,
 )
@@ -107,6 +108,17 @@ def test_summing_pairs_is_exact_for_any_ids_and_counts(parts):
         lefts, rights, counts = np.array(rows, np.int64).reshape(-1, 3).T
         packed.append(Pairs(pair_keys(lefts, rights), counts).narrowed())
     summed = sum_pairs(packed)
+    pairs = zip(summed.left, summed.right, strict=True)
+    assert list(zip(pairs, summed.counts, strict=True)) == sorted(expected.items())
+
+
+@pytest.mark.parametrize("ids", [1, 5, 1000])
+def test_counts_are_summed_by_pair_with_few_ids_and_with_many(ids):
+    left, right, counts = np.random.default_rng(0).integers(1, ids + 1, (3, 200), np.int32)
+    expected = Counter()
+    for pair, count in zip(zip(left, right, strict=True), counts, strict=True):
+        expected[pair] += count
+    summed = sum_by_pair(left, right, counts)
     pairs = zip(summed.left, summed.right, strict=True)
     assert list(zip(pairs, summed.counts, strict=True)) == sorted(expected.items())
 

@@ -12,7 +12,7 @@ import numpy as np
 from wordclust_spark.arrays import Array
 from wordclust_spark.cluster.graph import Side, by_side, distances_of
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.pairs import PairFile, Pairs, sum_over_files, sum_pairs
+from wordclust_spark.counts.pairs import PairFile, Pairs, sum_by_pair, sum_over_files, sum_pairs
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.lm.information import Contingency
 
@@ -28,27 +28,21 @@ def class_table(
     class_count = int(classes.max()) + 1
     context_count = int(contexts.max()) + 1
     shape = (class_count, len(sides), context_count + 1)
-    count_file = partial(_count_cells, sides, classes, contexts, shape)
+    count_file = partial(_count_cells, sides, classes, contexts)
     distances = distances_of(sides)
     files = counts.pair_blocks(engine, distances)
-    cells, cell_counts = sum_over_files(files, counts.file_count(distances), count_file)
+    cells = sum_over_files(files, counts.file_count(distances), count_file)
     table = np.zeros(shape, np.int64)
-    table.reshape(-1)[cells] = cell_counts
+    table.reshape(-1, context_count + 1)[cells.left, cells.right] = cells.counts
     return fill_sums(table)
 
 
-def _count_cells(
-    sides: Sequence[Side],
-    classes: Array,
-    contexts: Array,
-    shape: tuple[int, int, int],
-    file: PairFile,
-) -> Pairs:
-    """Sum one file's pairs by cell. The keys are positions in the flattened table."""
+def _count_cells(sides: Sequence[Side], classes: Array, contexts: Array, file: PairFile) -> Pairs:
+    """Sum one file's pairs by cell. The ids are class * sides + side, and the context."""
     parts = []
     for side_number, words, neighbours, counts in by_side(sides, file):
-        cells = np.ravel_multi_index((classes[words], side_number, contexts[neighbours]), shape)
-        parts.append(Pairs(cells, counts))
+        rows = classes.take(words) * len(sides) + side_number
+        parts.append(sum_by_pair(rows, contexts.take(neighbours), counts))
     return sum_pairs(parts)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from wordclust_spark import arrow
-from wordclust_spark.arrays import Array, narrowed, tally
+from wordclust_spark.arrays import Array, narrowed, sum_by_index, tally
 from wordclust_spark.corpus.tokens.blocks import Listing
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.counts.vocabulary import BOUNDARY
@@ -118,6 +118,17 @@ def sum_pairs(parts: list[Pairs]) -> Pairs:
         array.resize(distinct, refcheck=False)  # Frees the rest without a copy.
     np.add.at(counts, np.searchsorted(keys, large_keys), excess)
     return Pairs(keys, counts)
+
+
+def sum_by_pair(left: Array, right: Array, counts: Array) -> Pairs:
+    """Sum counts by their two ids. Where those are few, as classes are, that takes no sorting."""
+    width = int(right.max(initial=0)) + 1
+    size = (int(left.max(initial=0)) + 1) * width
+    if size > len(counts):
+        return sum_pairs([Pairs(pair_keys(left, right), counts)])
+    sums = sum_by_index(left * width + right, counts, size)
+    cells = np.flatnonzero(sums)
+    return Pairs(pair_keys(*np.divmod(cells, width)), sums[cells])
 
 
 def merge_pairs(parts: list[Pairs]) -> Pairs:

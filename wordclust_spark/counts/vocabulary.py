@@ -30,7 +30,7 @@ class FormCounts(NamedTuple):
 
     def take(self, rows: Array) -> "FormCounts":
         words = arrow.take(self.words, rows)
-        forms = arrow.take(self.forms, rows)
+        forms = words if self.forms is self.words else arrow.take(self.forms, rows)
         return FormCounts(words, forms, self.counts[rows])
 
 
@@ -123,7 +123,9 @@ def _as_load(forms: FormCounts) -> list[Load[FormCounts]]:
 
 
 def _groups_of(groups: int, forms: FormCounts) -> Array:
-    return (arrow.hash_strings(forms.words) % np.uint64(groups)).astype(np.int64)
+    from wordclust_spark.corpus.tokens.packing import groups_of  # It loads Numba.
+
+    return groups_of(forms.words, groups)
 
 
 def _cut_off_group(cut_off: CutOff, load: Load[FormCounts]) -> list[tuple[int, KeptForms]]:

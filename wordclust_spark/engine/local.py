@@ -15,7 +15,7 @@ from wordclust_spark.errors import UserError
 from wordclust_spark.files.location import Location
 from wordclust_spark.progress import Progress
 
-SHELF_BYTES = 128 << 20
+SHELF_BYTES = 96 << 20
 
 Partition = Callable[[], Iterable[Any]]  # Calling it computes or loads its blocks.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wordclust_spark.arrays import Array, sum_by_index
 from wordclust_spark.counts.dataset import Counts
-from wordclust_spark.counts.pairs import PairFile, Pairs, pair_keys, sum_over_files, sum_pairs
+from wordclust_spark.counts.pairs import PairFile, Pairs, sum_by_pair, sum_over_files
 from wordclust_spark.counts.streams import Stream
 from wordclust_spark.engine.base import Engine
 from wordclust_spark.lm.bigrams import Bigrams, histories_of, unigram
@@ -62,8 +62,7 @@ def class_pairs(engine: Engine, counts: Counts, classes: Array, distance: int = 
 
 def _by_class(classes: Array, file: PairFile) -> Pairs:
     pairs = file.pairs
-    keys = pair_keys(classes[pairs.left], classes[pairs.right])
-    return sum_pairs([Pairs(keys, pairs.counts)])
+    return sum_by_pair(classes.take(pairs.left), classes.take(pairs.right), pairs.counts)
 
 
 def training_perplexity(model: ClassModel, counts: Counts) -> float:

@@ -135,6 +135,15 @@ def look_up(words: Packed, slots: Array, texts: Packed, positions: Array) -> Non
         positions[text] = as_int(slots[slot, 1] & _ID_BITS) if slots[slot, 1] else -1
 
 
+@kernel
+def spread_words(words: Packed, group_count: int, groups: Array) -> None:
+    """Write each word's group to `groups`, shape (words,), by a hash that no slot depends on."""
+    for word in range(len(groups)):
+        key = _key(words.content, words.bounds[word], words.bounds[word + 1])
+        spread = _mixed(_mixed(key[0]) + _mixed(key[1])) >> np.uint64(32)
+        groups[word] = spread * np.uint64(group_count) >> np.uint64(32)
+
+
 @step
 def _find_string(slots: Array, words: Packed, texts: Packed, number: int) -> tuple[np.uint64, Key]:
     """The slot and the key of one of the `texts`, which are taken in turn."""

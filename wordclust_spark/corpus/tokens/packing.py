@@ -6,7 +6,7 @@ import pyarrow as pa
 from wordclust_spark import arrow
 from wordclust_spark.arrays import Array
 from wordclust_spark.arrow import Strings
-from wordclust_spark.corpus.tokens.hash_kernels import PADDING, Packed, index_words
+from wordclust_spark.corpus.tokens.hash_kernels import PADDING, Packed, index_words, spread_words
 
 
 def room_for(size: int, strings: int) -> Packed:
@@ -22,8 +22,19 @@ def as_strings(packed: Packed, number: int) -> Strings:
 def as_packed(texts: Strings) -> Packed:
     """Copy strings into padded arrays. Numba would compile a kernel again for read-only ones."""
     content, bounds = arrow.utf8_of(texts)
-    padded = np.append(content[bounds[0] : bounds[-1]], np.full(PADDING, ord(" "), np.uint8))
-    return Packed(padded, bounds - bounds[0])
+    return Packed(padded(content[bounds[0] : bounds[-1]]), bounds - bounds[0])
+
+
+def padded(content: Array) -> Array:
+    """A copy of UTF-8 bytes with the spaces after them that kernels may read."""
+    return np.append(content, np.full(PADDING, ord(" "), np.uint8))
+
+
+def groups_of(texts: Strings, groups: int) -> Array:
+    """(texts,) int32: a group below `groups` for each string, which is the same in any process."""
+    found = np.empty(len(texts), np.int32)
+    spread_words(as_packed(texts), groups, found)
+    return found
 
 
 def indexed(words: Packed) -> tuple[Array, Array]:

@@ -11,7 +11,13 @@ from wordclust_spark.corpus.formats.decoding import CONTROLS_REMOVED
 from wordclust_spark.corpus.notes import LONG_UNSPACED, TURKISH, Notes
 from wordclust_spark.corpus.tokens import hash_kernels, kernels
 from wordclust_spark.corpus.tokens.characters import characters_in
-from wordclust_spark.corpus.tokens.packing import as_packed, as_strings, dictionary_encode, room_for
+from wordclust_spark.corpus.tokens.packing import (
+    as_packed,
+    as_strings,
+    dictionary_encode,
+    padded,
+    room_for,
+)
 from wordclust_spark.corpus.tokens.tokenizer import SENTENCE_END, Split, Tokenizer
 
 BYTES_PER_SLOT = 40  # In prose, the hash table is then about half full.
@@ -36,7 +42,7 @@ class RunTokens(NamedTuple):
 
 def find_runs(text: bytes) -> Runs:
     """Cut UTF-8 text at ASCII spaces, and number and count the distinct runs."""
-    content = np.frombuffer(text + b" " * hash_kernels.PADDING, np.uint8)
+    content = padded(np.frombuffer(text, np.uint8))
     ids = np.empty(len(content), np.int32)  # Only the pages that are written take memory.
     batch = np.empty((hash_kernels.BATCH_BYTES, 3), np.uint64)
     slot_count = 1 << (len(content) // BYTES_PER_SLOT + 16).bit_length()
