@@ -164,15 +164,19 @@ def of_each_version(*words: Any) -> dict[str, list[Any]]:
 
 
 def submit(
-    job: str | Path, *words: Any, options: Sequence[str] = (), heap: str = "4g"
+    job: str | Path,
+    *words: Any,
+    options: Sequence[str] = (),
+    heap: str = "4g",
+    master: str = "local[*]",
 ) -> list[Any]:
-    """One of our jobs by name, or any script, in local mode."""
+    """One of our jobs by name, or any script, on this machine."""
     script = [job] if isinstance(job, Path) else [ROOT / "jobs" / f"{job}.py", "--overwrite"]
     quiet = ["--conf", "spark.ui.enabled=false", "--conf", "spark.log.level=WARN"]
     return [
         "spark-submit",
         "--master",
-        "local[*]",
+        master,
         "--driver-memory",
         heap,
         *quiet,

@@ -8,11 +8,15 @@ from typing import Any
 
 from benchmarks.harness import Bench, Row, Tables, submit
 from benchmarks.planted import FILE_TOKENS, PlantedModel
+from wordclust_spark.engine.base import thread_count
 
 CLASSES = 1000
 WORDS = 1_000_000
 TOKENS = (100_000_000, 1_000_000_000)
 MEGABYTE = 2**20
+EXECUTOR_MEGABYTES = 2048
+# An executor of its own, since in local mode large blocks would bypass Spark's shuffle.
+MASTER = f"local-cluster[1,{thread_count()},{EXECUTOR_MEGABYTES}]"
 
 
 def read_event_log(folder: Path) -> Row:
@@ -56,10 +60,10 @@ def logged_job(bench: Bench, name: str, *words: Any) -> Row:
         "compress": "false",
         "logBlockUpdates.enabled": "true",
     }
-    options = []
+    options = ["--executor-memory", f"{EXECUTOR_MEGABYTES}m"]
     for key, value in logging.items():
         options += ["--conf", f"spark.eventLog.{key}={value}"]
-    cost = bench.measure(*submit(name, *words, options=options))
+    cost = bench.measure(*submit(name, *words, options=options, master=MASTER))
     return cost.row() | {"Python driver MB": round(cost.driver_megabytes)} | read_event_log(events)
 
 
