@@ -138,6 +138,9 @@ class BlockMaker:
             fields = self.settings.text_field if FORMATS[file.format].has_fields else ()
         key = (TABLE_ROWS if piece.format == TABLE_ROWS else file.format, tuple(fields))
         account = Group(first_file=file.name.rpartition("/")[2])
+        group = self.notes.group(key)
+        if group.first_file <= account.first_file:
+            account.begins = group.begins  # It stays the example, so none is needed of this file.
         if file.format == "ngrams":
             yield from self._add_ngrams(cast(Iterable[Ngram], content), account)
         else:
@@ -146,7 +149,7 @@ class BlockMaker:
             self._count_file(file, account)
         elif piece.share:
             account.begins = ""
-        self.notes.group(key).update(account)
+        group.update(account)
 
     def _records(self, records: Records, fields: Sequence[Field]) -> Iterator[Any]:
         return records.read(fields)

@@ -34,6 +34,7 @@ _BINARY_SIGNATURES = {
     b"\xff\x06\0\0sNaPpY": "packed in snappy's framing",
     b"\x82SNAPPY\0": "packed in snappy-java's framing",
 }
+_ANY_SIGNATURE = re.compile(b"|".join(map(re.escape, _BYTE_ORDER_MARKS | _BINARY_SIGNATURES)))
 _HADOOP_CONTAINER = re.compile(rb"SEQ[\x01-\x06]|RCF\x01")
 _NOT_CONTROL = bytes([*range(9, 14), 27, *range(32, 256)])
 _DECLARATION = re.compile(
@@ -49,15 +50,13 @@ def is_wide(encoding: str) -> bool:
 
 def evident_encoding(head: bytes, name: str, named: str | None) -> str | None:
     """The encoding that the start of a file settles, if any. Refuses a binary file."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    for signature, kind in _BINARY_SIGNATURES.items():
-        if head.startswith(signature):
-            raise UserError(
-                f"{name} is {kind}, not text. Extract its text first, or leave it out with "
-                "--exclude."
-            )
+    if signature := _ANY_SIGNATURE.match(head):
+        if signature[0] in _BYTE_ORDER_MARKS:
+            return _BYTE_ORDER_MARKS[signature[0]]
+        raise UserError(
+            f"{name} is {_BINARY_SIGNATURES[signature[0]]}, not text. Extract its text first, or "
+            "leave it out with --exclude."
+        )
     if _HADOOP_CONTAINER.match(head):
         raise UserError(
             f"{name} is a Hadoop SequenceFile or RCFile. Read its table with --table, or convert "

@@ -1,5 +1,6 @@
 """Opening compressed files and archives, told by their first bytes, within the limits."""
 
+import functools
 import io
 import itertools
 import lzma
@@ -87,6 +88,7 @@ class _ArchivedFile(NamedTuple):
     stream: IO[bytes]
 
 
+@functools.lru_cache(maxsize=8)  # Each file is asked several times.
 def suffix_of(path: str) -> str:
     """The lower-case extension below any compression's: "csv" for a.CSV.gz."""
     name = compression.SUFFIX.sub("", path.rpartition("/")[2])
