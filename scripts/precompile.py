@@ -17,6 +17,7 @@ import numba
 from wordclust_spark import machine_code
 from wordclust_spark.cli.entry import execute
 from wordclust_spark.cluster.registry import METHODS
+from wordclust_spark.counts import vocabulary
 
 MOST_PROCESSES = 4
 # A head this small leaves the tiny corpus a tail, whose kernels take other types.
@@ -41,6 +42,7 @@ def try_out(trial: tuple[list[str], dict[str, str]]) -> int:
     """Run a command with these variables set, and return its exit status."""
     words, environment = trial
     os.environ.update(dict.fromkeys(WITH_TAIL, "") | environment)
+    vocabulary.FORMS_PER_GROUP = 100  # Only a large corpus would otherwise have several groups.
     with tempfile.TemporaryDirectory() as folder:
         text = Path(folder, "text.txt")
         text.write_text(tiny_corpus())

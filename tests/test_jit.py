@@ -1,13 +1,29 @@
 """Stored machine code is used where it fits, and never where it does not."""
 
 import shutil
+import subprocess
+import sys
 import zipfile
+from pathlib import Path
 
 import numba
 import pytest
 
 from wordclust_spark import jit, machine_code
 from wordclust_spark.progress import Progress
+
+LIST_UNUSED_KERNELS = """
+from importlib import import_module
+from pathlib import Path
+from scripts.precompile import TRIALS, try_out
+from wordclust_spark.jit import StoredKernel
+
+assert not any(map(try_out, TRIALS))
+for file in Path("wordclust_spark").rglob("*kernels.py"):
+    for value in vars(import_module(".".join(file.with_suffix("").parts))).values():
+        if isinstance(getattr(value, "_cache", None), StoredKernel) and not value.signatures:
+            print(value._cache.name)
+"""
 
 
 def doubled(number):
@@ -102,3 +118,10 @@ def test_a_numba_without_its_private_parts_only_costs_time(cache, monkeypatch, p
 def test_options_that_numba_lacks_are_left_out(cache, monkeypatch):
     monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
     assert "_nrt" not in jit.kernel(doubled).targetoptions
+
+
+def test_the_trials_of_a_build_reach_every_kernel():
+    words = [sys.executable, "-c", LIST_UNUSED_KERNELS]
+    unused = subprocess.check_output(words, cwd=Path(__file__).parents[1], text=True)
+    called_by_kernels_only = {"cluster.exchange.kernels.verify_moves"}
+    assert set(unused.split()) - called_by_kernels_only == set()
