@@ -79,8 +79,8 @@ def shapes(bench: Bench) -> list[Row]:
     return rows
 
 
-def beside_baselines(bench: Bench, *words: str) -> list[Row]:
-    costs = bench.in_turn(3, of_each_version(*words))
+def beside_baselines(bench: Bench, runs: int, *words: str) -> list[Row]:
+    costs = bench.in_turn(runs, of_each_version(*words))
     return [{"version": version} | cost.row() for version, cost in costs.items()]
 
 
@@ -89,7 +89,7 @@ def many_files(bench: Bench) -> list[Row]:
     tiny.mkdir(exist_ok=True)
     for number, line in enumerate(bench.train.read_text().splitlines()[:50_000]):
         (tiny / f"{number}.txt").write_text(line)
-    return beside_baselines(bench, "count", "tiny", "--out", OWN_FOLDER)
+    return beside_baselines(bench, 9, "count", "tiny", "--out", OWN_FOLDER)
 
 
 def comparison(bench: Bench) -> list[Row]:
@@ -98,7 +98,7 @@ def comparison(bench: Bench) -> list[Row]:
         (bench.work / name).write_text(
             "".join(f"w{n}\t{label}\n" for n, label in enumerate(labels))
         )
-    return beside_baselines(bench, "compare", "a", "b")
+    return beside_baselines(bench, 3, "compare", "a", "b")
 
 
 def run(bench: Bench) -> Tables:
